@@ -1,0 +1,73 @@
+package combinator
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/async/async/executor"
+	"github.com/async/async/future"
+	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/work"
+)
+
+// Backoff is a policy for [WithRetry]. The wait after attempt n is random, between
+// half and all of Base × 2ⁿ⁻¹ or of Max, whichever is less. The zero value is
+// usable.
+type Backoff struct {
+	Attempts int              // calls in all, the first included; 0 means 3
+	Base     time.Duration    // the longest first wait; 0 means 100 ms
+	Max      time.Duration    // no wait is longer; 0 means 10 s, or Base if that is more
+	If       func(error) bool // whether an error is worth a retry; nil means that all are
+}
+
+// WithRetry returns a task that calls task until it succeeds or policy gives up. A
+// wait between attempts lends its slot, and ends with the context. A panic is not
+// retried.
+//
+// An error that policy.If turns down is returned as it is. Otherwise the error
+// wraps the last attempt's, and the context's too if that ended. WithRetry panics
+// if a field of policy is negative.
+func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
+	const name = "combinator.WithRetry"
+	misuse.Below(policy.Attempts, 0, name, "policy.Attempts")
+	misuse.Below(policy.Base, 0, name, "policy.Base")
+	misuse.Below(policy.Max, 0, name, "policy.Max")
+	misuse.Nil(task == nil, name, "task")
+	attempts, base := cmp.Or(policy.Attempts, 3), cmp.Or(policy.Base, 100*time.Millisecond)
+	longest := cmp.Or(policy.Max, max(base, 10*time.Second))
+	return func(ctx context.Context) (zero T, _ error) {
+		ceiling := min(base, longest)
+		for n := 1; ; n++ {
+			v, err := task(ctx)
+			switch {
+			case err == nil:
+				return v, nil
+			case policy.If != nil && !policy.If(err):
+				return zero, err
+			case n < attempts:
+				sleep(ctx, ceiling-rand.N(ceiling/2+1))
+				ceiling += min(ceiling, longest-ceiling) // doubles, and cannot overflow
+			}
+			if ended := work.Ended(ctx); ended != nil {
+				return zero, fmt.Errorf("combinator: %w, after attempt %d: %w", ended, n, err)
+			}
+			if n == attempts {
+				return zero, fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
+			}
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	executor.Lend(ctx, func() {
+		select {
+		case <-timer.C:
+		case <-ctx.Done():
+		}
+	})
+}

@@ -1,0 +1,161 @@
+package executor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/async/async/internal/work"
+)
+
+// A submitter is a call of Submit that could not take a slot without the lock.
+type submitter struct {
+	entry
+	done   <-chan struct{}    // of the job's context
+	inside bool               // a handler, or started by an unfinished task of this pool
+	permit bool               // it holds a permit of Pool.room
+	wake   context.CancelFunc // ends its wait for a permit
+}
+
+// errNoRoom tells a submitter to wait for a permit.
+var errNoRoom = errors.New("executor: no room in the queue")
+
+// admit starts, queues or refuses job. ctx is the caller's.
+func (p *Pool) admit(ctx context.Context, job work.Job) error {
+	s := submitter{entry: entry{job: job, task: !job.IsHandler()}, done: job.Self().Done()}
+	s.inside = !s.task || p.owns(ctx)
+	err := p.place(&s)
+	if errors.Is(err, errNoRoom) {
+		return p.block(ctx, s)
+	}
+	return err
+}
+
+// place is admit without the waiting.
+func (p *Pool) place(s *submitter) error {
+	p.lock()
+	var created *group
+	var err error
+	switch {
+	case !p.phase.accepts(s.inside):
+		err = ErrClosed
+	case p.slots.free > 0:
+		p.slots.free--
+		p.start(s.entry)
+	case s.task && p.rejectWhenFull && p.queue.tasks-p.settling >= p.bound:
+		// A settling worker counts as room. Its future may be settled already, and
+		// whoever awaited that must not find the pool still full.
+		err = fmt.Errorf("%w (%d waiting)", ErrQueueFull, p.bound)
+	case s.task && !p.rejectWhenFull && !s.permit && (p.bound == 0 || !p.room.TryAcquire(1)):
+		p.unlock()
+		return errNoRoom
+	default:
+		if s.permit && p.bound == 0 {
+			// With no queue, the one permit is the head of the line of submitters.
+			s.left = make(chan struct{})
+		}
+		s.permit = false // the entry has it now
+		created = p.queue.push(s.entry, s.done)
+	}
+	if s.permit {
+		p.room.Release(1)
+	}
+	if err != nil {
+		p.rejected++
+	}
+	p.unlock()
+	if created != nil && s.done != nil {
+		p.watch(work.Base(s.job.Self()), created)
+	}
+	return err
+}
+
+// block waits for room in the queue, and then places s.
+func (p *Pool) block(ctx context.Context, s submitter) (err error) {
+	wait, wake := context.WithCancel(ctx)
+	defer wake()
+	s.wake = wake
+	p.lock()
+	place := p.blocked.PushBack(&s)
+	refused := !p.phase.accepts(s.inside)
+	p.unlock()
+	if refused {
+		wake()
+	}
+
+	Lend(ctx, func() {
+		s.permit = p.room.Acquire(wait, 1) == nil
+		err = work.Ended(ctx)
+		p.lock()
+		p.blocked.Remove(place)
+		if !s.permit && err != nil {
+			p.rejected++
+			p.unlock()
+			return
+		}
+		p.unlock()
+		// With no permit, it was woken by a Shutdown, and place refuses it.
+		if err = p.place(&s); s.left != nil {
+			<-s.left
+		}
+	})
+	return err
+}
+
+// vacate frees the place of an entry that has left the queue. p.mu is held.
+func (p *Pool) vacate(e entry) {
+	if e.task && !p.rejectWhenFull {
+		p.room.Release(1)
+	}
+	if e.left != nil {
+		close(e.left)
+	}
+}
+
+// watch drops the jobs of g when ctx ends.
+func (p *Pool) watch(ctx context.Context, g *group) {
+	unwatch := context.AfterFunc(ctx, func() {
+		p.lock()
+		p.drop(p.queue.remove(g), work.Ended)
+	})
+	p.mu.Lock()
+	finished := g.entries.Len() == 0
+	if !finished {
+		g.unwatch = unwatch
+	}
+	p.mu.Unlock()
+	if finished {
+		unwatch()
+	}
+}
+
+// drop frees the places of entries, unlocks the pool, and only then rejects each
+// with the reason for its context.
+func (p *Pool) drop(entries []entry, reason func(context.Context) error) {
+	for _, e := range entries {
+		p.vacate(e)
+	}
+	p.rejected += int64(len(entries))
+	p.dropping++
+	p.unlock()
+	p.reject(entries, reason)
+}
+
+func (p *Pool) reject(entries []entry, reason func(context.Context) error) {
+	defer func() {
+		if len(entries) > 0 { // something that a rejection ran called runtime.Goexit
+			go p.reject(entries[1:], reason)
+			return
+		}
+		p.lock()
+		p.dropping--
+		p.unlock()
+	}()
+	for ; len(entries) > 0; entries = entries[1:] {
+		e := entries[0]
+		if e.unwatch != nil {
+			e.unwatch()
+		}
+		e.job.Reject(reason(e.job.Self()))
+	}
+}
