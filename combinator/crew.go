@@ -2,7 +2,6 @@ package combinator
 
 import (
 	"context"
-	"sync"
 	"sync/atomic"
 
 	"github.com/async/async/internal/env"
@@ -13,68 +12,64 @@ import (
 // counter, and each makes sure that one more worker is on its way before it starts
 // an item. So quick items share a few goroutines, and blocking ones get one each.
 type crew struct {
-	ctx   context.Context // the items' context
-	env   *env.Env
-	shift shift
-	items int64
+	staff atomic.Int64 // the flags below, and the room
 
-	vacancy atomic.Bool // a worker may be hired; written under mu
+	// Fixed by begin. They also keep next, which every item writes, off the cache
+	// line of staff, which every item reads.
+	ctx    context.Context // the items' context
+	cancel context.CancelCauseFunc
+	env    *env.Env
+	shift  shift
+	items  int64
 
-	// mu guards the fields below.
-	mu     sync.Mutex
-	room   int      // how many more workers the limit allows
-	coming bool     // a worker is on its way
-	hiring bool     // somebody is in hire
-	bench  []worker // allocated ahead, a few at a time
-
-	_    [64]byte     // next is written for every item, and the rest read
 	next atomic.Int64 // the first unclaimed index; may pass items
 }
 
+const (
+	coming  = 1 << iota // a worker is on its way
+	hiring              // somebody is submitting one
+	closing             // that worker must finish the shift
+	room                // the higher bits count the further workers that the limit allows
+)
+
+func vacant(staff int64) bool { return staff >= room && staff&(coming|hiring) == 0 }
+
 // A shift is what a crew's workers do.
 type shift interface {
-	// work claims and runs items, and then calls w.leave.
+	// work claims and runs items, and then calls w.end.
 	work(w *worker)
+	// abort ends work that a panic or a Goexit cut off.
+	abort(w *worker, err error)
 	// abandon gives up the unclaimed items.
 	abandon(err error)
+	// finish follows the last item.
+	finish()
 	report(update any)
 }
 
 // A worker is a job that runs items, and the context that it gives them.
 type worker struct {
 	work.Frame
-	handler  bool
-	crew     atomic.Pointer[crew]     // nil once it has left
+	crew     *crew                    // nil once it has left; guarded by Mu
 	releases atomic.Pointer[releases] // of the item that it is running
+
+	// These belong to its goroutine, and are here to keep that one's stack small.
+	running int64 // one more than the index of the item in progress, or 0
+	over    int64 // items finished, which it hands in as it leaves
+	left    bool
+
+	handler bool
 }
 
 // begin submits the first worker on behalf of a caller whose context is ctx. Only
 // that one is new work: the executor may block or refuse it, unless it is admitted.
 func (c *crew) begin(ctx context.Context, limit int, admitted bool) {
-	c.room = limit
+	c.staff.Store((min(int64(limit), c.items)-1)*room | coming)
 	c.env.Submit(ctx, c.newWorker(admitted), nil)
 }
 
-// newWorker takes the vacancy. c.mu is held, or c is not yet shared.
 func (c *crew) newWorker(handler bool) *worker {
-	if len(c.bench) == 0 {
-		c.bench = make([]worker, min(int64(c.room), c.items, 4))
-	}
-	w := &c.bench[0]
-	c.bench = c.bench[1:]
-	c.room--
-	c.coming = true
-	w.Context, w.handler = c.ctx, handler
-	w.crew.Store(c)
-	return w
-}
-
-// unlock publishes the vacancy, and unlocks c.
-func (c *crew) unlock() {
-	if vacancy := c.room > 0 && !c.coming && !c.hiring; vacancy != c.vacancy.Load() {
-		c.vacancy.Store(vacancy)
-	}
-	c.mu.Unlock()
+	return &worker{Frame: work.Frame{Context: c.ctx}, handler: handler, crew: c}
 }
 
 // hire makes sure that a worker is on its way, if the limit allows one and more
@@ -82,42 +77,41 @@ func (c *crew) unlock() {
 // leaves the next hire to this loop, so an executor that runs jobs at once does
 // not nest them.
 func (c *crew) hire(mine int64) {
-	c.mu.Lock()
-	for c.room > 0 && !c.coming && !c.hiring && c.items-c.next.Load() > mine {
-		w := c.newWorker(true)
-		c.hiring = true
-		c.unlock()
-		c.submit(w)
-		c.mu.Lock()
-		c.hiring = false
-	}
-	c.unlock()
-}
-
-func (c *crew) submit(w *worker) {
-	returned := false
+	exited := true
 	defer func() {
-		if !returned { // w ran at once, and called runtime.Goexit
-			c.mu.Lock()
-			c.hiring = false
-			c.unlock()
+		if exited { // the worker ran at once, and called runtime.Goexit
+			c.staff.And(^hiring)
 			go c.hire(0)
 		}
 	}()
-	c.env.Submit(c.ctx, w, nil)
-	returned = true
+	for staff := c.staff.Load(); vacant(staff) && c.items-c.next.Load() > mine; staff = c.staff.Load() {
+		if c.staff.CompareAndSwap(staff, staff-room+coming+hiring) {
+			c.env.Submit(c.ctx, c.newWorker(true), nil)
+			c.staff.And(^hiring)
+		}
+	}
+	exited = false
 }
 
-// widen makes room for one more worker, and hires it if there is an item for it.
+// widen makes room for one more worker and hires it, if there is an item for it.
 func (c *crew) widen() {
-	if c.next.Load() >= c.items {
-		return
+	if c.next.Load() < c.items {
+		c.staff.Add(room)
+		c.hire(0)
 	}
-	c.mu.Lock()
-	c.room++
-	c.unlock()
-	c.hire(0)
 }
+
+// delegate leaves the shift's finish to the worker that is on its way, if there is
+// one and it has a slot already. Otherwise a caller in a loop would outrun such
+// workers, and they would pile up in the scheduler, each holding a slot.
+func (c *crew) delegate(slot work.Slot) bool {
+	staff := c.staff.Load()
+	return staff&(coming|hiring) == coming && slot != nil && slot.Pressure() == work.Calm &&
+		c.staff.CompareAndSwap(staff, staff|closing)
+}
+
+// arrive notes that a worker has started, and reports whether it must finish the shift.
+func (c *crew) arrive() bool { return c.staff.And(^coming)&closing != 0 }
 
 // givesWay reports whether a worker that has run item i should return its slot.
 func givesWay(slot work.Slot, i int64) bool {
@@ -127,21 +121,33 @@ func givesWay(slot work.Slot, i int64) bool {
 }
 
 func (w *worker) Run(context.Context) {
-	c := w.crew.Load()
-	c.mu.Lock()
-	c.coming = false
-	c.unlock()
-	c.shift.work(w)
+	if c := w.crew; c.arrive() {
+		w.end()
+		c.shift.finish()
+	} else {
+		c.shift.work(w)
+	}
 }
 
-// leave makes the worker's context lapse.
-func (w *worker) leave() {
-	w.crew.Store(nil)
-	w.End()
+func (w *worker) Reject(err error) {
+	// It is still coming until the items are gone, so that nobody hires another.
+	c := w.crew
+	if c.shift.abandon(err); c.arrive() {
+		c.shift.finish()
+	}
 }
 
-func (w *worker) Reject(err error) { w.crew.Swap(nil).shift.abandon(err) }
-func (w *worker) IsHandler() bool  { return w.handler }
+func (w *worker) abort(err error) { w.crew.shift.abort(w, err) }
+
+// end makes the worker's context lapse, and returns its slot.
+func (w *worker) end() work.Slot {
+	w.Mu.Lock()
+	defer w.Mu.Unlock()
+	w.crew = nil
+	return w.End()
+}
+
+func (w *worker) IsHandler() bool { return w.handler }
 
 func (w *worker) Value(key any) any {
 	if _, ok := key.(work.ReporterKey); ok {
@@ -152,7 +158,10 @@ func (w *worker) Value(key any) any {
 
 // Report implements work.Reporter.
 func (w *worker) Report(update any) {
-	if c := w.crew.Load(); c != nil {
+	w.Mu.Lock()
+	c := w.crew
+	w.Mu.Unlock()
+	if c != nil {
 		c.shift.report(update)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
@@ -17,24 +18,23 @@ import (
 type engine[I, T, R any] struct {
 	// Fixed before the first worker starts.
 	parent  work.Driven
-	cancel  context.CancelCauseFunc
 	inputs  []I
 	fn      func(context.Context, I) (T, error)
 	shape   shape[T, R]
 	promise *future.Promise[R]
 	inner   bool // the caller waits and has no use for promise, so progress goes to its own future
-	member  bool      // of the scope, which then waits for losers
-	values  []T       // tally.values, if a success needs only its own element of that
+	member  bool // of the scope, which then waits for losers
 
+	// mu guards the next three fields until the tally is final; they then belong to
+	// the goroutine that made it so. No other lock is taken under it. A success under
+	// a whole rule needs only its own element of tally.values, and no lock.
+	skipped bool // the context's end kept some inputs from starting
+	tally   tally[T]
+	kept    *releases // of the values in the tally
+	mu      sync.Mutex
+
+	over atomic.Int64 // how many inputs have returned or been given up
 	crew crew
-
-	// mu guards the fields below until the tally is final; they then belong to the
-	// goroutine that made it so. No other lock is taken under it.
-	mu          sync.Mutex
-	tally       tally[T]
-	kept        *releases // of the values in the tally
-	outstanding int64     // inputs that have neither returned nor been given up
-	skipped     int64     // how many of the last inputs the context's end kept from starting
 }
 
 // newEngine returns an engine that is ready to start.
@@ -57,13 +57,8 @@ func (e *engine[I, T, R]) start(limit int, admitted bool) *future.Future[R] {
 		return e.promise.Future()
 	}
 	c.env, c.shift, c.items = env.From(ctx), e, int64(len(e.inputs))
-	c.ctx, e.cancel = context.WithCancelCause(work.Base(ctx))
-	e.outstanding = c.items
-	if e.tally.whole {
-		e.values = e.tally.values
-	} else {
-		e.member = c.env.Scope.Join()
-	}
+	c.ctx, c.cancel = context.WithCancelCause(work.Base(ctx))
+	e.member = !e.tally.whole && c.env.Scope.Join()
 	c.begin(ctx, limit, admitted)
 	return e.promise.Future()
 }
@@ -79,140 +74,129 @@ func (e *engine[I, T, R]) wait(ctx context.Context) (v R, err error) {
 }
 
 func (e *engine[I, T, R]) work(w *worker) {
-	// The worker counts its items and hands in the sum, to keep them off the lock.
-	t := turn{running: -1}
-	if e.crew.env.Guard(w, func() { e.loop(w, &t) }, func(err error) {
-		defer e.leave(w, &t)
-		if t.running >= 0 {
-			var zero T
-			t.returned++
-			e.record(t.running, zero, err, w.releases.Swap(nil))
-		}
-	}) {
-		e.leave(w, &t)
-	}
-}
-
-// A turn is what one worker has done.
-type turn struct {
-	running  int64 // the index of the input in progress, or -1
-	returned int64
-}
-
-func (e *engine[I, T, R]) loop(w *worker, t *turn) {
-	c, slot := &e.crew, w.Slot
-	if slot == nil {
-		slot = work.Current(w).Slot
-	}
+	c := &e.crew
+	defer c.env.Recover(w, &w.left, w.abort)
 	for {
-		if c.vacancy.Load() {
+		if vacant(c.staff.Load()) {
 			c.hire(1)
 		}
 		if c.ctx.Err() != nil {
-			e.abandon(work.Ended(c.ctx))
-			return
+			e.abandon(nil)
+			break
 		}
 		i := c.next.Add(1) - 1
 		if i >= c.items {
-			return
+			break
 		}
-		t.running = i
+		w.running = i + 1
 		v, err := e.fn(w, e.inputs[i])
-		t.running = -1
-		t.returned++
-		if err == nil && e.values != nil && w.releases.Load() == nil {
-			e.values[i] = v
+		w.running = 0
+		w.over++
+		if err == nil && e.tally.whole && w.releases.Load() == nil {
+			e.tally.values[i] = v
 		} else {
-			e.record(i, v, err, w.releases.Swap(nil))
+			e.record(i, v, err, w.takeReleases())
 		}
-		if givesWay(slot, i) {
-			return
+		if givesWay(w.Slot, i) {
+			break
 		}
+	}
+	w.left = true
+	e.leave(w)
+}
+
+func (e *engine[I, T, R]) abort(w *worker, err error) {
+	defer e.leave(w)
+	if w.running > 0 {
+		var zero T
+		w.over++
+		e.record(w.running-1, zero, err, w.takeReleases())
 	}
 }
 
-func (e *engine[I, T, R]) leave(w *worker, t *turn) {
-	w.leave()
-	defer e.crew.widen()
-	e.retire(t.returned)
+func (e *engine[I, T, R]) leave(w *worker) {
+	e.retire(w.over, w.end())
+	e.crew.widen() // if inputs remain, retire has settled nothing, and so returned
 }
 
 // record counts the outcome of input i, and releases its value if that is not used.
 func (e *engine[I, T, R]) record(i int64, v T, err error, r *releases) {
-	e.mu.Lock()
-	counts := !e.tally.decided
-	if counts {
-		e.tally.add(int(i), v, err)
-		if err == nil {
-			e.kept, r = r.onto(e.kept), nil
-		}
-	}
-	decides, cause := counts && e.tally.decided, e.tally.err
-	e.mu.Unlock()
-
+	unused, decides := e.count(i, v, err, r)
 	if decides {
-		e.cancel(cause)
+		e.crew.cancel(e.tally.err)
 	}
-	r.run(e.parent.Context)
+	unused.run(e.parent.Context)
 	if decides && !e.tally.whole {
 		e.deliver()
 	}
 }
 
-// abandon fails the unclaimed inputs with err.
+func (e *engine[I, T, R]) count(i int64, v T, err error, r *releases) (unused *releases, decides bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.tally.decided {
+		return r, false
+	}
+	e.tally.add(int(i), v, err)
+	if err == nil {
+		e.kept, r = r.onto(e.kept), nil
+	}
+	return r, e.tally.decided
+}
+
+// abandon fails the unclaimed inputs with err, or if that is nil with the end of
+// their context.
 func (e *engine[I, T, R]) abandon(err error) {
 	c := &e.crew
 	first := c.next.Swap(c.items)
 	if first >= c.items {
 		return
 	}
-	defer e.retire(c.items - first)
+	defer e.retire(c.items-first, nil)
 	e.mu.Lock()
-	decided := e.tally.decided
+	// Under a whole rule, the context's end must not hide a running task's error.
+	skip := e.tally.decided || e.tally.whole && c.ctx.Err() != nil
+	e.skipped = skip
 	e.mu.Unlock()
-	switch {
-	case decided:
-	case e.tally.whole && c.ctx.Err() != nil:
-		// This must not hide the error of a task that is still running.
-		e.mu.Lock()
-		e.skipped = c.items - first
-		e.mu.Unlock()
-	default:
-		var zero T
-		for i := first; i < c.items; i++ {
-			e.record(i, zero, err, nil)
-		}
+	if skip {
+		return
+	}
+	if err == nil {
+		err = work.Ended(c.ctx)
+	}
+	var zero T
+	for i := first; i < c.items; i++ {
+		e.record(i, zero, err, nil)
 	}
 }
 
-// retire notes that n inputs are over. After the last, the engine is.
-func (e *engine[I, T, R]) retire(n int64) {
-	if n == 0 {
-		return
+// retire notes that n inputs are over. slot is the caller's, if it is a worker.
+func (e *engine[I, T, R]) retire(n int64, slot work.Slot) {
+	if n > 0 && e.over.Add(n) == e.crew.items && !e.crew.delegate(slot) {
+		e.finish()
 	}
-	e.mu.Lock()
-	e.outstanding -= n
-	last := e.outstanding == 0
-	e.mu.Unlock()
-	switch {
-	case !last:
-	case e.tally.whole:
-		e.checkCutShort()
-		e.cancel(nil)
+}
+
+func (e *engine[I, T, R]) finish() {
+	if e.tally.whole {
+		if e.parent.Err() != nil {
+			e.checkCutShort()
+		}
+		e.crew.cancel(nil)
 		e.deliver()
-	case e.member:
+	} else if e.member {
 		e.crew.env.Scope.Leave()
 	}
 }
 
-// checkCutShort rejects a whole tally if the context's end left it incomplete.
+// checkCutShort rejects a whole tally if the context, which has ended, left it incomplete.
 func (e *engine[I, T, R]) checkCutShort() {
 	t, ctx := &e.tally, e.parent.Context
-	if t.err != nil || ctx.Err() == nil {
+	if t.err != nil {
 		return
 	}
 	caused := func(err error) bool { return err != nil && work.Caused(ctx, err) }
-	if e.skipped == 0 && !slices.ContainsFunc(t.errs, caused) {
+	if !e.skipped && !slices.ContainsFunc(t.errs, caused) {
 		return
 	}
 	t.err = work.Ended(ctx)

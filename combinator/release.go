@@ -63,6 +63,14 @@ func (r *releases) handUp(ctx context.Context) {
 	}
 }
 
+// takeReleases returns what the task that w has just run handed up.
+func (w *worker) takeReleases() *releases {
+	if w.releases.Load() == nil {
+		return nil
+	}
+	return w.releases.Swap(nil)
+}
+
 // run makes the calls and waits for them. Each has a goroutine, so that one which
 // panics or exits stops neither the others nor the caller.
 func (r *releases) run(ctx context.Context) {

@@ -80,7 +80,7 @@ func (s *stream[T, U]) ready() bool {
 	if s.window.Len() == 0 {
 		return false
 	}
-	_, settled := s.window.Front().promise.Future().Poll()
+	_, settled := (*s.window.Front()).promise.Future().Poll()
 	return settled
 }
 

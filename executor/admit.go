@@ -10,7 +10,9 @@ import (
 
 // A submitter is a call of Submit that could not take a slot without the lock.
 type submitter struct {
-	entry
+	job    work.Job
+	task   bool
+	left   <-chan struct{}    // see Pool.dequeued
 	done   <-chan struct{}    // of the job's context
 	inside bool               // a handler, or started by an unfinished task of this pool
 	permit bool               // it holds a permit of Pool.room
@@ -22,7 +24,7 @@ var errNoRoom = errors.New("executor: no room in the queue")
 
 // admit starts, queues or refuses job. ctx is the caller's.
 func (p *Pool) admit(ctx context.Context, job work.Job) error {
-	s := submitter{entry: entry{job: job, task: !job.IsHandler()}, done: job.Self().Done()}
+	s := submitter{job: job, task: !job.IsHandler(), done: job.Self().Done()}
 	s.inside = !s.task || p.owns(ctx)
 	err := p.place(&s)
 	if errors.Is(err, errNoRoom) {
@@ -41,24 +43,25 @@ func (p *Pool) place(s *submitter) error {
 		err = ErrClosed
 	case p.slots.free > 0:
 		p.slots.free--
-		p.start(s.entry)
+		p.start(s.job, nil)
 	case s.task && p.rejectWhenFull && p.queue.tasks-p.settling >= p.bound:
 		// A settling worker counts as room. Its future may be settled already, and
 		// whoever awaited that must not find the pool still full.
 		err = fmt.Errorf("%w (%d waiting)", ErrQueueFull, p.bound)
-	case s.task && !p.rejectWhenFull && !s.permit && (p.bound == 0 || !p.room.TryAcquire(1)):
+	case s.task && !p.rejectWhenFull && !s.permit && !p.tryPermit():
 		p.unlock()
 		return errNoRoom
 	default:
 		if s.permit && p.bound == 0 {
 			// With no queue, the one permit is the head of the line of submitters.
-			s.left = make(chan struct{})
+			p.dequeued = make(chan struct{})
+			s.left = p.dequeued
 		}
-		s.permit = false // the entry has it now
-		created = p.queue.push(s.entry, s.done)
+		s.permit = false // the queued job has it now
+		created = p.queue.push(s.job, s.done)
 	}
 	if s.permit {
-		p.room.Release(1)
+		p.returnPermit()
 	}
 	if err != nil {
 		p.rejected++
@@ -77,6 +80,8 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	s.wake = wake
 	p.lock()
 	place := p.blocked.PushBack(&s)
+	p.room.Release(int64(p.permits))
+	p.permits = 0
 	refused := !p.phase.accepts(s.inside)
 	p.unlock()
 	if refused {
@@ -102,13 +107,35 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	return err
 }
 
-// vacate frees the place of an entry that has left the queue. p.mu is held.
-func (p *Pool) vacate(e entry) {
-	if e.task && !p.rejectWhenFull {
-		p.room.Release(1)
+// tryPermit takes a permit if that needs no wait. p.mu is held, as in the next two.
+func (p *Pool) tryPermit() bool {
+	switch {
+	case p.bound == 0:
+		return false
+	case p.permits > 0:
+		p.permits--
+		return true
 	}
-	if e.left != nil {
-		close(e.left)
+	return p.room.TryAcquire(1)
+}
+
+func (p *Pool) returnPermit() {
+	if p.blocked.Len() > 0 {
+		p.room.Release(1)
+	} else {
+		p.permits++ // which spares a busy pool the semaphore's lock
+	}
+}
+
+// vacate frees the place of a job that has left the queue.
+func (p *Pool) vacate(e entry) {
+	if p.rejectWhenFull || e.job.IsHandler() {
+		return
+	}
+	p.returnPermit()
+	if p.dequeued != nil {
+		close(p.dequeued)
+		p.dequeued = nil
 	}
 }
 
@@ -119,7 +146,7 @@ func (p *Pool) watch(ctx context.Context, g *group) {
 		p.drop(p.queue.remove(g), work.Ended)
 	})
 	p.mu.Lock()
-	finished := g.entries.Len() == 0
+	finished := g.jobs.Len() == 0
 	if !finished {
 		g.unwatch = unwatch
 	}

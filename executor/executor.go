@@ -53,8 +53,12 @@ type Job interface {
 func Lend(ctx context.Context, wait func()) {
 	misuse.Context(ctx, "executor.Lend")
 	misuse.Nil(wait == nil, "executor.Lend", "wait")
-	if f := work.Current(ctx); f != nil && f.Slot.Lend(f) {
-		defer f.Slot.Reclaim(ctx, f)
+	if f, slot := work.Lock(ctx); f != nil {
+		lent := slot.Lend()
+		f.Mu.Unlock()
+		if lent {
+			defer slot.Reclaim(ctx, f)
+		}
 	}
 	wait()
 }

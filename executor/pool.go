@@ -36,15 +36,17 @@ type Pool struct {
 	rejectWhenFull bool                // or else block
 	room           *semaphore.Weighted // one permit for each queued task, when blocking
 
-	// mu guards the fields below. It is taken after a worker's lock, by p.lock.
+	// mu guards the fields below. It is taken after a frame's lock, by p.lock.
 	mu        sync.Mutex
 	limit     int
-	slots     slots     // the counts, while word is marked locked
-	queue     queue     // jobs that wait for a slot
-	claimants list.List // of chan struct{}: functions that wait to take a slot back
-	blocked   list.List // of *submitter: tasks that wait for room in the queue
-	settling  int       // workers between End and their next job, when rejecting
-	dropping  int       // batches taken off the queue and not yet rejected
+	slots     slots         // the counts, while word is marked locked
+	queue     queue         // jobs that wait for a slot
+	permits   int           // of room, kept for the next tasks while no submitter is blocked
+	claimants list.List     // of chan struct{}: functions that wait to take a slot back
+	blocked   list.List     // of *submitter: tasks that wait for room in the queue
+	dequeued  chan struct{} // with a bound of 0, closed when the one task leaves the queue
+	settling  int           // workers between End and their next job, when rejecting
+	dropping  int           // batches taken off the queue and not yet rejected
 	rejected  int64
 	phase     phase
 	emptied   chan struct{} // made by Shutdown; closed when the pool is empty
@@ -89,6 +91,7 @@ func NewPool(limit int, options ...Option) *Pool {
 		option(&c)
 	}
 	p := &Pool{bound: c.bound, rejectWhenFull: c.reject, room: semaphore.NewWeighted(int64(max(c.bound, 1)))}
+	p.queue.groups = make(map[<-chan struct{}]*group)
 	p.Resize(limit)
 	return p
 }
@@ -110,10 +113,10 @@ func (p *Pool) Submit(ctx context.Context, job Job) error {
 	checkSubmit(ctx, job, "executor.Pool.Submit")
 	j, ok := job.(work.Job)
 	if !ok {
-		j = &framedJob{work.Frame{Context: work.Base(ctx)}, job, ctx.Value(work.HandlerKey{}) == true}
+		j = frame(ctx, job)
 	}
 	if p.tryMove(slots{free: -1}) {
-		p.start(entry{job: j})
+		p.start(j, nil)
 		return nil
 	}
 	return p.admit(ctx, j)
@@ -124,6 +127,11 @@ type framedJob struct {
 	work.Frame
 	Job
 	handler bool
+}
+
+func frame(ctx context.Context, job Job) work.Job {
+	handler, _ := ctx.Value(work.HandlerKey{}).(bool)
+	return &framedJob{work.Frame{Context: work.Base(ctx)}, job, handler}
 }
 
 func (j *framedJob) IsHandler() bool { return j.handler }

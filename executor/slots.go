@@ -85,7 +85,7 @@ func (p *Pool) running() int { return min(p.limit, maxSlots) - p.slots.free }
 // dispatch puts every free slot to use. p.mu is held.
 func (p *Pool) dispatch() {
 	for e := p.assign(); e.job != nil; e = p.assign() {
-		p.start(e)
+		p.start(e.job, e.unwatch)
 	}
 }
 

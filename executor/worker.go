@@ -3,7 +3,6 @@ package executor
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 
 	"github.com/async/async/internal/work"
 )
@@ -12,86 +11,96 @@ import (
 // It is the work.Slot of the job that it is running.
 //
 // The struct outlives the goroutine and is reused, by any pool. A context kept
-// from an earlier job is harmless, since its frame is no longer the current one.
+// from an earlier job is harmless, since its frame no longer has the slot.
 type worker struct {
 	run func() // w.loop, bound once so that a go statement allocates nothing
 
-	// These belong to the worker's goroutine. Others read pool only under mu,
-	// and only if their frame is current.
+	// These belong to the worker's goroutine. Others read pool only under the lock
+	// of a frame that has the slot.
 	pool      *Pool
-	next      entry // the job to run next; it has the slot
-	lent      bool  // the function returned with its slot lent
-	cancelled bool  // the job was rejected, not run
+	next      work.Job    // has the slot, and is yet to start
+	unwatch   func() bool // see entry
+	frame     *work.Frame // of the function that is running
+	lent      bool        // the function returned with its slot lent
+	cancelled bool        // the job was rejected, not run
 
-	// mu guards waits, and the end of frame. It is taken before the pool's lock.
-	mu    sync.Mutex
-	frame atomic.Pointer[work.Frame] // of the running function, or nil
-	waits int                        // in progress on frame; the slot is lent while there are any
+	// waits counts those in progress on frame, whose lock guards it. The slot is lent
+	// while there are any.
+	waits int
 }
 
 var idleWorkers sync.Pool
 
-// start runs e, which has a slot, on a new goroutine.
-func (p *Pool) start(e entry) {
+// start runs job, which has a slot, on a new goroutine.
+func (p *Pool) start(job work.Job, unwatch func() bool) {
 	w, ok := idleWorkers.Get().(*worker)
 	if !ok {
 		w = new(worker)
 		w.run = w.loop
 	}
-	w.pool, w.next = p, e
+	w.pool, w.next, w.unwatch = p, job, unwatch
 	go w.run()
 }
 
 func (w *worker) loop() {
-	inJob := false
+	exited := true
 	defer func() {
-		if inJob { // the job called runtime.Goexit
+		if exited { // a job called runtime.Goexit
 			w.finish()
 			go w.run()
 		}
 	}()
-	for w.next.job != nil {
-		inJob = true
-		w.runNext()
-		inJob = false
+	for w.next != nil {
+		if job, f := w.begin(); job != nil {
+			job.Run(f)
+		}
 		w.finish()
 	}
+	exited = false
 	w.pool = nil
 	idleWorkers.Put(w)
 }
 
-func (w *worker) runNext() {
-	job, unwatch := w.next.job, w.next.unwatch
-	w.next = entry{}
-	if unwatch != nil {
-		unwatch()
+// begin gives the slot to the next job and returns it, or rejects it if its context
+// has ended.
+func (w *worker) begin() (work.Job, *work.Frame) {
+	job, f := w.next, w.next.Self()
+	if w.unwatch != nil {
+		w.unwatch()
 	}
-	f := job.Self()
-	f.Slot = w
-	w.frame.Store(f)
+	w.next, w.unwatch = nil, nil
 	if err := work.Ended(f.Context); err != nil {
 		w.cancelled = true
 		w.End()
 		job.Reject(err)
-		return
+		return nil, nil
 	}
-	job.Run(f)
+	w.frame, f.Slot = f, w
+	return job, f
 }
 
 // finish counts the job, and then finds the next one or gives up the slot.
 func (w *worker) finish() {
-	w.End()
-	p := w.pool
+	if f := w.frame; f != nil {
+		f.Mu.Lock()
+		f.End()
+		f.Mu.Unlock()
+	}
 	release := slots{free: +1}
 	if w.lent {
 		release = slots{lent: -1}
 	}
 	if !w.cancelled {
-		p.completed.Add(1)
-		if w.next.job != nil || p.tryMove(release) {
+		w.pool.completed.Add(1)
+		if w.next != nil || w.pool.tryMove(release) {
 			return
 		}
 	}
+	w.finishLocked(release)
+}
+
+func (w *worker) finishLocked(release slots) {
+	p := w.pool
 	p.lock()
 	defer p.unlock()
 	if w.cancelled {
@@ -101,21 +110,13 @@ func (w *worker) finish() {
 	if p.rejectWhenFull && !w.lent {
 		p.settling--
 	}
-	if w.next.job == nil {
-		p.slots = p.slots.plus(release)
-		w.next = p.assign()
-	}
+	p.slots = p.slots.plus(release)
+	e := p.assign()
+	w.next, w.unwatch = e.job, e.unwatch
 }
 
-// End makes the function's context lapse.
 func (w *worker) End() {
-	if w.frame.Load() == nil {
-		return
-	}
-	w.mu.Lock()
-	w.frame.Store(nil)
-	w.lent, w.waits = w.waits > 0, 0
-	w.mu.Unlock()
+	w.frame, w.lent, w.waits = nil, w.waits > 0, 0
 	if p := w.pool; p.rejectWhenFull && !w.lent {
 		p.mu.Lock()
 		p.settling++
@@ -125,21 +126,16 @@ func (w *worker) End() {
 
 // Continue keeps a chain on one goroutine, if that overtakes nothing.
 func (w *worker) Continue(executor any, job work.Job) bool {
-	if executor != any(w.pool) || w.pool.rejectWhenFull || w.lent || w.next.job != nil || w.Pressure() != work.Calm {
+	if executor != any(w.pool) || w.pool.rejectWhenFull || w.lent || w.next != nil || w.Pressure() != work.Calm {
 		return false
 	}
-	w.next.job = job
+	w.next = job
 	return true
 }
 
 func (w *worker) Pressure() work.Pressure { return work.Pressure(w.pool.pressure.Load()) }
 
-func (w *worker) Lend(f *work.Frame) bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.frame.Load() != f {
-		return false
-	}
+func (w *worker) Lend() bool {
 	if w.waits++; w.waits == 1 {
 		w.pool.move(slots{free: +1, lent: +1})
 	}
@@ -147,9 +143,9 @@ func (w *worker) Lend(f *work.Frame) bool {
 }
 
 func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.frame.Load() != f {
+	f.Mu.Lock()
+	defer f.Mu.Unlock()
+	if f.Slot == nil {
 		return
 	}
 	p := w.pool
@@ -160,10 +156,10 @@ func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {
 
 	// This wait still counts while it queues for a slot. By the time it has one,
 	// another wait may have begun, or the function may have returned.
-	w.mu.Unlock()
+	f.Mu.Unlock()
 	p.claim(ctx)
-	w.mu.Lock()
-	if w.frame.Load() == f {
+	f.Mu.Lock()
+	if f.Slot != nil {
 		if w.waits--; w.waits == 0 {
 			p.move(slots{lent: -1})
 			return
@@ -174,15 +170,11 @@ func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {
 
 // owns reports whether ctx comes from an unfinished function on p.
 func (p *Pool) owns(ctx context.Context) bool {
-	f := work.Current(ctx)
+	f, slot := work.Lock(ctx)
 	if f == nil {
 		return false
 	}
-	w, ok := f.Slot.(*worker)
-	if !ok {
-		return false
-	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.frame.Load() == f && w.pool == p
+	defer f.Mu.Unlock()
+	w, ok := slot.(*worker)
+	return ok && w.pool == p
 }

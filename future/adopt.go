@@ -5,7 +5,7 @@ func (f *Future[T]) adopt(other *Future[T]) *core {
 	if !other.is(settled) && f.closesRing(&other.core) {
 		return f.reject(ErrCycle)
 	}
-	return connect[T, T](other, nil, f).settled
+	return connect(other, passer[T, T]{}, f, true).settled
 }
 
 // closesRing records that c adopts other, and reports whether a chain of adoptions

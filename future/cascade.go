@@ -71,7 +71,7 @@ func (k *cascade) run(slot work.Slot) {
 		}
 	}()
 	for k.current != nil {
-		l, last := k.current.pop()
+		l := k.current.pop()
 		if l == nil {
 			k.advance()
 			continue
@@ -79,7 +79,7 @@ func (k *cascade) run(slot work.Slot) {
 		switch s := l.fire(); {
 		case s.job == nil:
 			k.add(s.settled)
-		case last && k.first == nil:
+		case k.first == nil && k.current.listeners.first == nil:
 			k.hand(s, slot)
 		default:
 			k.hand(s, nil)

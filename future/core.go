@@ -26,12 +26,13 @@ type core struct {
 	env       *env.Env        // nil once retired
 	ends      <-chan struct{} // closing it is sure to settle this future; may be nil
 	closed    chan struct{}   // made on demand while pending
-	listeners *node           // the oldest, in a ring
+	listeners ring            // once settled, it belongs to the one cascade that drains it
 	rare      *rare
 }
 
 // rare holds the fields that most futures never need.
 type rare struct {
+	late     ring               // handlers attached during the drain
 	latest   *update            // the last progress
 	adopted  *core              // a future further down its chain of adoptions
 	finished func(*env.Failure) // see env.Env.Track
@@ -109,6 +110,7 @@ func (c *core) publish(failure *env.Failure) *core {
 		c.carry(failure)
 	}
 	c.mu.Lock()
+	silent := c.listeners.first == nil
 	state := c.state.Or(settled)
 	if failure != nil && (state >= waiter || state&letGo != 0) {
 		failure.Observe() // now: the scope could end before a waiter wakes
@@ -117,7 +119,7 @@ func (c *core) publish(failure *env.Failure) *core {
 		close(c.closed)
 	}
 	c.closed, c.ends = nil, nil
-	if state&held == 0 && c.listeners == nil {
+	if state&held == 0 && silent {
 		c.retire()
 		return nil
 	}

@@ -29,7 +29,7 @@ func Finally[T any](ctx context.Context, f *Future[T], fn func(context.Context, 
 	if e.Scope != nil {
 		h.guest = e.Scope.Invite(f.hasSettled)
 	}
-	follow(connect(f, h, g))
+	follow(connect(f, h, g, false))
 	return g
 }
 

@@ -32,20 +32,20 @@ type outcome[T any] struct {
 
 // A link settles its target from its source. It is first a listener of the
 // source, then a job, then the handler's context: one allocation for the three.
-type link[T, U any] struct {
+type link[T, U any, H handler[T, U]] struct {
 	call[U]
 	node    node
 	source  *Future[T]
-	handler handler[T, U] // if nil, every outcome passes through
+	handler H // not the interface, which would put a link in a larger size class
 }
 
 // connect makes target, which is open, depend on source, and returns the step
 // that the caller must take. The caller hands the link the right to settle target.
-func connect[T, U any](source *Future[T], h handler[T, U], target *Future[U]) step {
-	l := &link[T, U]{source: source, handler: h}
+// mayCycle says that source could depend on target, and so never settle by itself.
+func connect[T, U any, H handler[T, U]](source *Future[T], h H, target *Future[U], mayCycle bool) step {
+	l := &link[T, U, H]{source: source, handler: h}
 	ctx := target.ctx
-	l.Context, l.node.listener = ctx, l
-	l.target.Store(target)
+	l.Context, l.target, l.node.listener = ctx, target, l
 	source.consume()
 	if source.is(settled) && l.role() <= unwraps {
 		return l.proceed() // a settled result wins over an ended context
@@ -55,13 +55,12 @@ func connect[T, U any](source *Future[T], h handler[T, U], target *Future[U]) st
 	}
 
 	// If ctx's end is sure to settle the source, fire will notice it, and the link
-	// needs no context.AfterFunc, which would cost more than all the rest of it. An
-	// adoption always has one, since its source may depend on its target.
+	// needs no context.AfterFunc, which would cost more than all the rest of it.
 	var latest *update
 	var attached bool
 	ends := ctx.Done()
 	source.mu.Lock()
-	if ends == nil || ends == source.ends && h != nil || source.env == nil && source.is(settled) {
+	if ends == nil || ends == source.ends && !mayCycle || source.env == nil && source.is(settled) {
 		latest, attached = source.attachLocked(&l.node, true)
 		source.mu.Unlock()
 	} else {
@@ -75,22 +74,17 @@ func connect[T, U any](source *Future[T], h handler[T, U], target *Future[U]) st
 	return step{}
 }
 
-func (l *link[T, U]) role() role {
-	if l.handler == nil {
-		return passes
-	}
-	return l.handler.role(l.source.failure != nil)
-}
+func (l *link[T, U, H]) role() role { return l.handler.role(l.source.failure != nil) }
 
-func (l *link[T, U]) fire() step {
+func (l *link[T, U, H]) fire() step {
 	if err := work.Ended(l.Context); err != nil {
-		return step{settled: l.target.Load().reject(err)}
+		return step{settled: l.target.reject(err)}
 	}
 	return l.proceed()
 }
 
-func (l *link[T, U]) proceed() step {
-	target := l.target.Load()
+func (l *link[T, U, H]) proceed() step {
+	target := l.target
 	switch l.role() {
 	case passes:
 		return step{settled: passThrough(l.source, target)}
@@ -113,18 +107,20 @@ func passThrough[T, U any](source *Future[T], target *Future[U]) *core {
 	return target.settle(v, source.failure)
 }
 
-func (l *link[T, U]) progress(*update) flow { return flow{to: &l.target.Load().core} }
+func (l *link[T, U, H]) progress(*update) flow { return flow{to: &l.target.core} }
 
-func (l *link[T, U]) Run(context.Context) {
-	var o outcome[U]
-	source, h := l.source, l.handler
-	l.source, l.handler = nil, nil
-	if l.target.Load().env.Guard(&l.call, func() { o = h.call(&l.call, source) }, l.abort) {
-		drain(l.end().resolve(o), l.Slot)
-	}
+func (l *link[T, U, H]) Run(context.Context) {
+	var none H
+	source, h, returned := l.source, l.handler, false
+	l.source, l.handler = nil, none
+	defer l.target.env.Recover(&l.call, &returned, l.abort)
+	o := h.call(&l.call, source)
+	returned = true
+	target, slot := l.end()
+	drain(target.resolve(o), slot)
 }
 
-func (l *link[T, U]) Reject(err error) {
+func (l *link[T, U, H]) Reject(err error) {
 	switch l.role() {
 	case insists:
 		go l.Run(l.Context)
@@ -136,7 +132,7 @@ func (l *link[T, U]) Reject(err error) {
 	l.abort(err)
 }
 
-func (*link[T, U]) IsHandler() bool { return true }
+func (*link[T, U, H]) IsHandler() bool { return true }
 
 // resolve settles f with o, or locks it in. The caller is f's settler.
 func (f *Future[T]) resolve(o outcome[T]) *core {

@@ -13,10 +13,41 @@ type listener interface {
 	progress(u *update) flow
 }
 
-// A node is a listener's place in a future's ring. That future's lock guards it.
+// A node is a listener's place in a ring.
 type node struct {
 	prev, next *node // nil while not in a ring
 	listener   listener
+}
+
+// A ring is a list of listeners, oldest first, that any of them can leave at once.
+type ring struct{ first *node }
+
+func (r *ring) push(n *node) {
+	if r.first == nil {
+		n.prev, n.next, r.first = n, n, n
+		return
+	}
+	n.prev, n.next = r.first.prev, r.first
+	n.prev.next, r.first.prev = n, n
+}
+
+func (r *ring) remove(n *node) {
+	if n.next == n {
+		r.first = nil
+	} else {
+		n.prev.next, n.next.prev = n.next, n.prev
+		if r.first == n {
+			r.first = n.next
+		}
+	}
+	n.prev, n.next = nil, nil
+}
+
+func (r *ring) all(yield func(*node) bool) {
+	n := r.first
+	for n != nil && yield(n) && n.next != r.first {
+		n = n.next
+	}
 }
 
 // attach adds n to c's listeners and returns c's latest progress. It reports false
@@ -31,58 +62,50 @@ func (c *core) attach(n *node, inOrder bool) (latest *update, ok bool) {
 }
 
 func (c *core) attachLocked(n *node, inOrder bool) (latest *update, ok bool) {
-	if c.is(settled) {
-		if !inOrder || c.env == nil {
-			return nil, false
+	switch {
+	case !c.is(settled):
+		c.listeners.push(n)
+		if c.rare != nil {
+			latest = c.rare.latest
 		}
-	} else if c.rare != nil {
-		latest = c.rare.latest
-	}
-	if first := c.listeners; first == nil {
-		n.prev, n.next, c.listeners = n, n, n
-	} else {
-		n.prev, n.next = first.prev, first
-		n.prev.next, first.prev = n, n
+	case inOrder && c.env != nil:
+		c.needRare().late.push(n)
+	default:
+		return nil, false
 	}
 	return latest, true
 }
 
-// detach removes n from c's listeners, and reports whether it was among them.
+// detach removes n from c's listeners, and reports whether it did. Once c has
+// settled it is too late, and the listener is fired.
 func (c *core) detach(n *node) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if n.next == nil {
+	if c.is(settled) {
 		return false
 	}
-	c.unlink(n)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.is(settled) || n.next == nil {
+		return false
+	}
+	c.listeners.remove(n)
 	return true
 }
 
-func (c *core) unlink(n *node) {
-	if n.next == n {
-		c.listeners = nil
-	} else {
-		n.prev.next, n.next.prev = n.next, n.prev
-		if c.listeners == n {
-			c.listeners = n.next
+// pop removes and returns the oldest listener of c, which the caller is draining.
+// If there is none, pop retires c.
+func (c *core) pop() listener {
+	if c.listeners.first == nil {
+		c.mu.Lock()
+		if c.rare == nil || c.rare.late.first == nil {
+			c.retire()
+			return nil
 		}
+		c.listeners, c.rare.late = c.rare.late, ring{}
+		c.mu.Unlock()
 	}
-	n.prev, n.next = nil, nil
-}
-
-// pop removes the oldest listener of c, which has settled, and reports whether it
-// was the last. If there is none, pop retires c.
-func (c *core) pop() (l listener, last bool) {
-	c.mu.Lock()
-	n := c.listeners
-	if n == nil {
-		c.retire()
-		return nil, true
-	}
-	c.unlink(n)
-	last = c.listeners == nil
-	c.mu.Unlock()
-	return n.listener, last
+	n := c.listeners.first
+	c.listeners.remove(n)
+	return n.listener
 }
 
 // attachUntil is attach for a listener that leaves when ctx ends, in which case
@@ -136,11 +159,3 @@ func (l *cleanup) fire() step {
 }
 
 func (*cleanup) progress(*update) flow { return flow{} }
-
-// eachListener yields the nodes of c, oldest first. c.mu is held.
-func (c *core) eachListener(yield func(*node) bool) {
-	n := c.listeners
-	for n != nil && yield(n) && n.next != c.listeners {
-		n = n.next
-	}
-}

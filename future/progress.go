@@ -74,7 +74,7 @@ func (c *core) spread(u *update, inherited bool) {
 		c := todo[0]
 		c.mu.Lock()
 		if c.accept(u, inherited) {
-			for n := range c.eachListener {
+			for n := range c.listeners.all {
 				f := n.listener.progress(u)
 				if f.wake != nil {
 					wake = append(wake, f.wake)

@@ -3,6 +3,7 @@ package future
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 
 	"github.com/async/async/internal/env"
 	"github.com/async/async/internal/misuse"
@@ -49,13 +50,13 @@ type subscription struct {
 	env     *env.Env
 	fn      func(int, error)
 	inputs  []input
+	stopped atomic.Bool
 
 	// mu guards the fields below, and each input's after. No other lock is taken
 	// under it.
 	mu          sync.Mutex
 	first, last *input // settled, and not yet given to fn
 	calling     bool   // some goroutine is in pump
-	ended       bool
 }
 
 type input struct {
@@ -147,7 +148,7 @@ func (s *subscription) pump() (next *core) {
 		drain(release(), nil)
 	})
 	// End now, or an input could leave its scope before it counts as observed.
-	if s.target.is(settled) && s.target.detach(&s.node) {
+	if s.target.is(settled) {
 		s.fire()
 	}
 	return release()
@@ -157,7 +158,7 @@ func (s *subscription) dequeue() *input {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	in := s.first
-	if in == nil || s.ended || s.target.is(claimed) {
+	if in == nil || s.stopped.Load() || s.target.is(claimed) {
 		s.calling = false
 		return nil
 	}
@@ -165,37 +166,40 @@ func (s *subscription) dequeue() *input {
 	return in
 }
 
+// fire ends s because its target has settled. It may be called more than once.
 func (s *subscription) fire() step {
-	s.end()
+	if !s.stopped.Load() {
+		s.finish()
+	}
+	return step{}
+}
+
+func (s *subscription) finish() {
 	if !s.target.is(cancelled) {
 		for i := range s.inputs {
 			s.inputs[i].source.dismiss()
 		}
 	}
-	return step{}
+	s.detachInputs()
 }
 
 func (*subscription) progress(*update) flow { return flow{} }
 
 func (s *subscription) stop() bool {
-	if s.target.is(settled) || !s.target.detach(&s.node) {
+	if s.stopped.Swap(true) {
 		return false
 	}
-	s.end()
-	return true
-}
-
-func (s *subscription) end() {
-	s.mu.Lock()
-	s.ended = true
-	s.mu.Unlock()
+	if !s.target.detach(&s.node) { // it has settled, and fire may now do nothing
+		s.finish()
+		return false
+	}
 	s.detachInputs()
+	return true
 }
 
 func (s *subscription) detachInputs() {
 	for i := range s.inputs {
-		if in := &s.inputs[i]; !in.source.is(settled) {
-			in.source.detach(&in.node)
-		}
+		in := &s.inputs[i]
+		in.source.detach(&in.node)
 	}
 }

@@ -2,7 +2,6 @@ package future
 
 import (
 	"context"
-	"sync/atomic"
 
 	"github.com/async/async/internal/env"
 	"github.com/async/async/internal/misuse"
@@ -32,8 +31,7 @@ func Go[T any](ctx context.Context, task Task[T]) *Future[T] {
 		return f
 	}
 	j := &taskJob[T]{task: task}
-	j.Context = base
-	j.target.Store(f)
+	j.Context, j.target = base, f
 	e.Submit(ctx, j, nil)
 	return f
 }
@@ -42,8 +40,8 @@ func Go[T any](ctx context.Context, task Task[T]) *Future[T] {
 type call[T any] struct {
 	work.Frame
 	// target is nil once the function has returned, so that a context which is
-	// kept neither notifies the future nor keeps it alive.
-	target atomic.Pointer[Future[T]]
+	// kept neither notifies the future nor keeps it alive. Mu guards it.
+	target *Future[T]
 }
 
 func (c *call[T]) Value(key any) any {
@@ -55,19 +53,27 @@ func (c *call[T]) Value(key any) any {
 
 // Report implements work.Reporter.
 func (c *call[T]) Report(update any) {
-	if f := c.target.Load(); f != nil {
+	c.Mu.Lock()
+	f := c.target
+	c.Mu.Unlock()
+	if f != nil {
 		f.notify(update)
 	}
 }
 
-// end makes the context lapse, and returns the future to settle.
-func (c *call[T]) end() *Future[T] {
-	c.End()
-	return c.target.Swap(nil)
+// end makes the context lapse. It returns the future to settle, and the slot.
+func (c *call[T]) end() (f *Future[T], slot work.Slot) {
+	c.Mu.Lock()
+	f, c.target, slot = c.target, nil, c.End()
+	c.Mu.Unlock()
+	return f, slot
 }
 
 // abort rejects the future of a function that did not return, or did not start.
-func (c *call[T]) abort(err error) { drain(c.end().reject(err), nil) }
+func (c *call[T]) abort(err error) {
+	f, _ := c.end()
+	drain(f.reject(err), nil)
+}
 
 type taskJob[T any] struct {
 	call[T]
@@ -75,13 +81,13 @@ type taskJob[T any] struct {
 }
 
 func (j *taskJob[T]) Run(context.Context) {
-	var v T
-	var err error
-	task := j.task
+	task, returned := j.task, false
 	j.task = nil
-	if j.target.Load().env.Guard(&j.call, func() { v, err = task(&j.call) }, j.abort) {
-		drain(j.end().complete(v, err), j.Slot)
-	}
+	defer j.target.env.Recover(&j.call, &returned, j.abort)
+	v, err := task(&j.call)
+	returned = true
+	f, slot := j.end()
+	drain(f.complete(v, err), slot)
 }
 
 func (j *taskJob[T]) Reject(err error) { j.abort(err) }

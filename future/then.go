@@ -47,18 +47,19 @@ func Handle[T, U any](ctx context.Context, f *Future[T], fn func(context.Context
 // error if that ends first, or with [ErrNilFuture] or [ErrCycle] as in [Compose].
 func Flatten[T any](ctx context.Context, f *Future[*Future[T]]) *Future[T] {
 	g := newTarget[*Future[T], T](ctx, "future.Flatten", f, 0)
-	follow(connect(f, flattener[T]{}, g))
+	follow(connect(f, flattener[T]{}, g, false))
 	return g
 }
 
-func chain[T, U any](ctx context.Context, name string, f *Future[T], h handler[T, U], isNil bool) *Future[U] {
-	if isNil {
-		_, sameType := any(f).(*Future[U])
-		misuse.Nil(!sameType, name, "fn, which must change the type,")
-		h = nil
-	}
+func chain[T, U any, H handler[T, U]](ctx context.Context, name string, f *Future[T], h H, isNil bool) *Future[U] {
+	_, sameType := any(f).(*Future[U])
+	misuse.Nil(isNil && !sameType, name, "fn, which must change the type,")
 	g := newTarget[T, U](ctx, name, f, function)
-	follow(connect(f, h, g))
+	if isNil {
+		follow(connect(f, passer[T, U]{}, g, false))
+	} else {
+		follow(connect(f, h, g, false))
+	}
 	return g
 }
 
@@ -76,6 +77,11 @@ func onValue(failed bool) role {
 	}
 	return runs
 }
+
+// A passer is the absence of a handler. It is never called.
+type passer[T, U any] struct{ thenFunc[T, U] }
+
+func (passer[T, U]) role(bool) role { return passes }
 
 type thenFunc[T, U any] func(context.Context, T) (U, error)
 

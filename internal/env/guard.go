@@ -14,17 +14,22 @@ var ErrGoexit = errors.New("future: function called runtime.Goexit")
 // one, sets it as it initialises.
 var NewPanicError func(value any, stack []byte) error
 
-// Guard calls fn, which is or calls user code. If fn panics, Guard reports that
-// to the hook and calls abort with it; if fn calls runtime.Goexit, it calls abort
-// with ErrGoexit. Guard does not return from a Goexit, so abort must finish the job.
-func (e *Env) Guard(ctx context.Context, fn func(), abort func(error)) (returned bool) {
-	defer func() {
-		if !returned {
-			abort(e.fault(ctx, recover()))
-		}
-	}()
+// Recover must be deferred, by a function that calls user code and then sets
+// *returned. If that code panics, Recover reports it to the hook and calls abort with
+// it; if it calls runtime.Goexit, Recover calls abort with ErrGoexit. Nothing stops a
+// Goexit, so abort must finish the job.
+func (e *Env) Recover(ctx context.Context, returned *bool, abort func(error)) {
+	if !*returned {
+		abort(e.fault(ctx, recover()))
+	}
+}
+
+// Guard calls fn under Recover, for callers that can spare the stack.
+func (e *Env) Guard(ctx context.Context, fn func(), abort func(error)) {
+	returned := false
+	defer e.Recover(ctx, &returned, abort)
 	fn()
-	return true
+	returned = true
 }
 
 func (e *Env) fault(ctx context.Context, recovered any) error {

@@ -28,7 +28,7 @@ func (e *Env) Submit(ctx context.Context, job work.Job, onWait func()) {
 }
 
 func (e *Env) submitTicket(ctx context.Context, job work.Job, onWait func()) {
-	t := &ticket{Frame: work.Frame{Context: ctx}, job: job, handler: job.IsHandler(), slot: onWait}
+	t := &ticket{Shell: work.Shell{Context: ctx}, job: job, handler: job.IsHandler(), slot: onWait}
 	base := job.Self().Context
 	t.unwatch = context.AfterFunc(base, func() {
 		if job := t.take(); job != nil {
@@ -45,9 +45,9 @@ func (e *Env) submitTicket(ctx context.Context, job work.Job, onWait func()) {
 // A ticket stands for a job, and its context, on an executor that is not a pool.
 // It adds the promises that a pool keeps by itself.
 type ticket struct {
-	work.Frame
+	work.Shell
 	handler bool
-	slot    noSlot
+	slot    work.NoSlot
 	unwatch func() bool
 
 	taken atomic.Bool
@@ -65,7 +65,7 @@ func (t *ticket) Value(key any) any {
 	if _, ok := key.(work.HandlerKey); ok {
 		return t.handler && !t.taken.Load()
 	}
-	return t.Frame.Value(key)
+	return t.Context.Value(key)
 }
 
 func (t *ticket) Run(ctx context.Context) {
@@ -82,8 +82,8 @@ func (t *ticket) Run(ctx context.Context) {
 	f.Slot = t.slot
 	if ctx != nil && ctx != context.Context(t) {
 		f.Context = ctx
-		if work.Current(ctx) != work.Current(t) {
-			f.Slot = nil // the executor wraps a pool, whose slot is in ctx
+		if outer := work.Current(ctx); outer != work.Current(t) {
+			f.Slot = work.Wrapped{Frame: outer}
 		}
 	}
 	job.Run(f)
@@ -100,19 +100,3 @@ func (t *ticket) Reject(err error) {
 	}
 	job.Reject(err)
 }
-
-// noSlot is the work.Slot of a job that has none to lend. It calls itself when
-// the job waits. Its executor's load is unknown, so a long job takes turns.
-type noSlot func()
-
-func (onWait noSlot) Lend(*work.Frame) bool {
-	if onWait != nil {
-		onWait()
-	}
-	return false
-}
-
-func (noSlot) Reclaim(context.Context, *work.Frame) {}
-func (noSlot) End()                                 {}
-func (noSlot) Continue(any, work.Job) bool          { return false }
-func (noSlot) Pressure() work.Pressure              { return work.Contended }

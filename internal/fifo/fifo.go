@@ -25,8 +25,12 @@ func (q *Queue[T]) Push(v T) {
 	q.n++
 }
 
-// Front returns the oldest value. The queue must not be empty.
-func (q *Queue[T]) Front() T { return q.ring[q.head] }
+// Front points to the oldest value, until the next Push or Pop. The queue must not
+// be empty.
+func (q *Queue[T]) Front() *T { return &q.ring[q.head] }
+
+// Back is Front for the newest value.
+func (q *Queue[T]) Back() *T { return &q.ring[(q.head+q.n-1)&(len(q.ring)-1)] }
 
 // Pop removes and returns the oldest value. The queue must not be empty.
 func (q *Queue[T]) Pop() T {

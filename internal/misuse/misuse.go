@@ -8,23 +8,25 @@ import (
 )
 
 // Context panics if ctx is nil.
-func Context(ctx context.Context, fn string) {
-	if ctx == nil {
-		panic(fn + ": ctx is a nil context")
-	}
-}
+func Context(ctx context.Context, fn string) { Nil(ctx == nil, fn, "context ctx") }
 
 // Nil panics if the argument named arg is nil.
 func Nil(isNil bool, fn, arg string) {
 	if isNil {
-		panic(fn + ": " + arg + " is nil")
+		panicNil(fn, arg)
 	}
 }
+
+// panicNil stays out of line to keep its callers' frames small: a worker that
+// outgrows its first stack pays more for that than for all else it does.
+//
+//go:noinline
+func panicNil(fn, arg string) { panic(fn + ": " + arg + " is nil") }
 
 // NilAt panics if the element at key, of the argument named arg, is nil.
 func NilAt[K any](isNil bool, fn, arg string, key K) {
 	if isNil {
-		panic(fmt.Sprintf("%s: %s[%v] is nil", fn, arg, key))
+		panicNil(fn, fmt.Sprintf("%s[%v]", arg, key))
 	}
 }
 

@@ -3,10 +3,7 @@
 // and the slot that it runs in.
 package work
 
-import (
-	"context"
-	"fmt"
-)
+import "context"
 
 // A Job is an executor.Job that brings its own frame, so that the job and its
 // function's context are one allocation.
@@ -29,16 +26,18 @@ const (
 	Overdrawn          // more functions run than the limit allows
 )
 
-// A Slot is the place on an executor where a job runs. Slots are reused, so the
-// methods that any goroutine may call take the frame that they speak for.
+// A Slot is the place on an executor where a job runs.
 type Slot interface {
-	// Lend begins a wait, and reports whether Reclaim must end it.
-	Lend(f *Frame) bool
+	// Lend begins a wait, and reports whether Reclaim must end it. The frame that
+	// has the slot is locked.
+	Lend() bool
+	// Reclaim ends a wait on f, which may have lost the slot since.
 	Reclaim(ctx context.Context, f *Frame)
 
 	// The other methods are for the job's own goroutine.
 
-	// End says that the function has returned, and only its settle remains.
+	// End says that the function has returned, and only its settle remains. The frame
+	// is locked.
 	End()
 	// Continue, after End, offers a job bound for executor to run next in this
 	// slot. It reports whether the slot took it.
@@ -46,15 +45,36 @@ type Slot interface {
 	Pressure() Pressure
 }
 
-// A Frame is the context given to one function: the context that it was started
-// under, and its slot. Both are fixed before the function starts. A frame with
-// no slot defers to the one above it.
-type Frame struct {
-	context.Context
-	Slot Slot
+// NoSlot is the slot of a job that has none to lend. If not nil, it is called when
+// the job waits. Its executor's load is unknown, so a long job takes turns.
+type NoSlot func()
+
+// Lend calls onWait.
+func (onWait NoSlot) Lend() bool {
+	if onWait != nil {
+		onWait()
+	}
+	return false
 }
 
-type frameKey struct{}
+// Reclaim is never needed, since Lend reports false.
+func (NoSlot) Reclaim(context.Context, *Frame) {}
+
+// End has nothing to end.
+func (NoSlot) End() {}
+
+// Continue takes no job.
+func (NoSlot) Continue(any, Job) bool { return false }
+
+// Pressure assumes that other work is waiting.
+func (NoSlot) Pressure() Pressure { return Contended }
+
+// Wrapped is the slot of a job whose executor wraps a pool. Waits go to Frame, which
+// is the pool's.
+type Wrapped struct {
+	NoSlot
+	Frame *Frame
+}
 
 // ReporterKey is the context key of the innermost function's [Reporter].
 type ReporterKey struct{}
@@ -66,46 +86,11 @@ type Reporter interface{ Report(update any) }
 // through an executor that wraps a pool, and so hides [Job.IsHandler].
 type HandlerKey struct{}
 
-// Self returns f, for the types that embed it.
-func (f *Frame) Self() *Frame { return f }
+// A Shell is a context that only adds to its parent on the way to an executor.
+// [Base] takes it off.
+type Shell struct{ context.Context }
 
-// Value implements [context.Context].
-func (f *Frame) Value(key any) any {
-	if _, ok := key.(frameKey); ok && f.Slot != nil {
-		return f
-	}
-	return f.Context.Value(key)
-}
-
-// String keeps fmt from reading the fields of a job that is running.
-func (f *Frame) String() string { return fmt.Sprint(f.Context) }
-
-// End calls [Slot.End] if f has a slot.
-func (f *Frame) End() {
-	if f.Slot != nil {
-		f.Slot.End()
-	}
-}
-
-func (f *Frame) parent() context.Context { return f.Context }
-
-// Current returns the frame of the function that ctx descends from, or nil.
-func Current(ctx context.Context) *Frame {
-	f, _ := ctx.Value(frameKey{}).(*Frame)
-	return f
-}
-
-// Base returns ctx without its outermost frames, so that passing a context from
-// one function to the next adds no depth.
-func Base(ctx context.Context) context.Context {
-	for {
-		f, ok := ctx.(interface{ parent() context.Context })
-		if !ok {
-			return ctx
-		}
-		ctx = f.parent()
-	}
-}
+func (s *Shell) parent() context.Context { return s.Context }
 
 // Driven marks the context of a promise that stands for running functions. The
 // context's end does not reject such a promise: its maker does, when they return.
