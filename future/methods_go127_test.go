@@ -1,0 +1,27 @@
+//go:build go1.27
+
+package future_test
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/async/async/future"
+)
+
+// The type changes at each step.
+func ExampleFuture_Then() {
+	ctx := context.Background()
+	text, err := future.Resolved("4x").
+		Then(ctx, func(_ context.Context, s string) (int, error) { return strconv.Atoi(s) }).
+		Catch(ctx, func(context.Context, error) (int, error) { return 21, nil }).
+		Compose(ctx, func(_ context.Context, n int) *future.Future[float64] { return future.Resolved(float64(n) * 2) }).
+		Handle(ctx, func(_ context.Context, x float64, err error) (string, error) { return fmt.Sprintf("%.1f", x), err }).
+		Finally(ctx, func(context.Context, string, error) { fmt.Println("done") }).
+		Await(ctx)
+	fmt.Println(text, err)
+	// Output:
+	// done
+	// 42.0 <nil>
+}
