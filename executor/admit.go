@@ -12,11 +12,11 @@ import (
 type submitter struct {
 	job    work.Job
 	task   bool
-	left   <-chan struct{}    // see Pool.dequeued
-	done   <-chan struct{}    // of the job's context
 	inside bool               // a handler, or started by an unfinished task of this pool
+	until  context.Context    // its end takes the job off the queue
 	permit bool               // it holds a permit of Pool.room
-	wake   context.CancelFunc // ends its wait for a permit
+	wake   context.CancelFunc // ends its wait, once it is blocked
+	left   <-chan struct{}    // see Pool.dequeued
 }
 
 // errNoRoom tells a submitter to wait for a permit.
@@ -24,7 +24,7 @@ var errNoRoom = errors.New("executor: no room in the queue")
 
 // admit starts, queues or refuses job. ctx is the caller's.
 func (p *Pool) admit(ctx context.Context, job work.Job) error {
-	s := submitter{job: job, task: !job.IsHandler(), done: job.Self().Done()}
+	s := submitter{job: job, task: !job.IsHandler(), until: job.Self().Context}
 	s.inside = !s.task || p.owns(ctx)
 	err := p.place(&s)
 	if errors.Is(err, errNoRoom) {
@@ -35,6 +35,7 @@ func (p *Pool) admit(ctx context.Context, job work.Job) error {
 
 // place is admit without the waiting.
 func (p *Pool) place(s *submitter) error {
+	done := s.until.Done()
 	p.lock()
 	var created *group
 	var err error
@@ -53,12 +54,11 @@ func (p *Pool) place(s *submitter) error {
 		return errNoRoom
 	default:
 		if s.permit && p.bound == 0 {
-			// With no queue, the one permit is the head of the line of submitters.
 			p.dequeued = make(chan struct{})
 			s.left = p.dequeued
 		}
 		s.permit = false // the queued job has it now
-		created = p.queue.push(s.job, s.done)
+		created = p.queue.push(s.job, done)
 	}
 	if s.permit {
 		p.returnPermit()
@@ -67,8 +67,8 @@ func (p *Pool) place(s *submitter) error {
 		p.rejected++
 	}
 	p.unlock()
-	if created != nil && s.done != nil {
-		p.watch(work.Base(s.job.Self()), created)
+	if created != nil && done != nil {
+		p.watch(s.until, created)
 	}
 	return err
 }
@@ -78,6 +78,11 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	wait, wake := context.WithCancel(ctx)
 	defer wake()
 	s.wake = wake
+	if p.bound == 0 {
+		// With no queue, the one permit is the head of the line. Its holder's job is
+		// queued all the same, but the holder stays blocked, and can still be refused.
+		s.until = wait
+	}
 	p.lock()
 	place := p.blocked.PushBack(&s)
 	p.room.Release(int64(p.permits))
@@ -89,22 +94,29 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	}
 
 	Lend(ctx, func() {
-		s.permit = p.room.Acquire(wait, 1) == nil
-		err = work.Ended(ctx)
-		p.lock()
-		p.blocked.Remove(place)
-		if !s.permit && err != nil {
-			p.rejected++
-			p.unlock()
-			return
-		}
-		p.unlock()
-		// With no permit, it was woken by a Shutdown, and place refuses it.
-		if err = p.place(&s); s.left != nil {
+		woken := p.room.Acquire(wait, 1) != nil
+		if s.permit = !woken; woken {
+			err = whyDropped(ctx)
+		} else if err = p.place(&s); s.left != nil {
 			<-s.left
+		}
+		p.lock()
+		defer p.unlock()
+		p.blocked.Remove(place)
+		if woken {
+			p.rejected++
 		}
 	})
 	return err
+}
+
+// whyDropped is the error for a job that was made to stop waiting: by its context,
+// or else by a Shutdown.
+func whyDropped(ctx context.Context) error {
+	if err := work.Ended(ctx); err != nil {
+		return err
+	}
+	return ErrClosed
 }
 
 // tryPermit takes a permit if that needs no wait. p.mu is held, as in the next two.
@@ -143,7 +155,7 @@ func (p *Pool) vacate(e entry) {
 func (p *Pool) watch(ctx context.Context, g *group) {
 	unwatch := context.AfterFunc(ctx, func() {
 		p.lock()
-		p.drop(p.queue.remove(g), work.Ended)
+		p.drop(p.queue.remove(g))
 	})
 	p.mu.Lock()
 	finished := g.jobs.Len() == 0
@@ -156,22 +168,21 @@ func (p *Pool) watch(ctx context.Context, g *group) {
 	}
 }
 
-// drop frees the places of entries, unlocks the pool, and only then rejects each
-// with the reason for its context.
-func (p *Pool) drop(entries []entry, reason func(context.Context) error) {
+// drop frees the places of entries, unlocks the pool, and only then rejects them.
+func (p *Pool) drop(entries []entry) {
 	for _, e := range entries {
 		p.vacate(e)
 	}
 	p.rejected += int64(len(entries))
 	p.dropping++
 	p.unlock()
-	p.reject(entries, reason)
+	p.reject(entries)
 }
 
-func (p *Pool) reject(entries []entry, reason func(context.Context) error) {
+func (p *Pool) reject(entries []entry) {
 	defer func() {
 		if len(entries) > 0 { // something that a rejection ran called runtime.Goexit
-			go p.reject(entries[1:], reason)
+			go p.reject(entries[1:])
 			return
 		}
 		p.lock()
@@ -183,6 +194,6 @@ func (p *Pool) reject(entries []entry, reason func(context.Context) error) {
 		if e.unwatch != nil {
 			e.unwatch()
 		}
-		e.job.Reject(reason(e.job.Self()))
+		e.job.Reject(whyDropped(e.job.Self()))
 	}
 }

@@ -51,7 +51,7 @@ func (p *Pool) Shutdown(ctx context.Context) error {
 	for i := range entries {
 		entries[i] = p.queue.pop()
 	}
-	p.drop(entries, func(context.Context) error { return ErrClosed })
+	p.drop(entries)
 	return work.Ended(ctx)
 }
 

@@ -138,24 +138,19 @@ func (w *watched) fire() step {
 	return w.listener.fire()
 }
 
-// A cleanup is a listener that releases a timer or a watch.
-type cleanup struct {
-	node
-	stop func() bool
-}
+// A cleanup is a listener that stops a timer or a watch.
+type cleanup func() bool
 
 // stopOnSettle calls stop when c settles.
-func (c *core) stopOnSettle(stop func() bool) {
-	l := &cleanup{stop: stop}
-	l.listener = l
-	if _, ok := c.attach(&l.node, false); !ok {
+func (c *core) stopOnSettle(stop cleanup) {
+	if _, ok := c.attach(&node{listener: stop}, false); !ok {
 		stop()
 	}
 }
 
-func (l *cleanup) fire() step {
-	l.stop()
+func (stop cleanup) fire() step {
+	stop()
 	return step{}
 }
 
-func (*cleanup) progress(*update) flow { return flow{} }
+func (cleanup) progress(*update) flow { return flow{} }

@@ -8,24 +8,25 @@ import (
 
 const module = "github.com/async/async"
 
-// callSite returns the file and line of the nearest caller outside the library.
-// Where the library called itself on a worker, as WithHedge does, there is none,
-// and it names the function that made the future.
+// callSite returns the file and line of the nearest caller outside the library. If a
+// task of the library's own made the future, as one from WithHedge does, there is
+// none, and it returns the line in that task.
 func callSite() string {
 	var pcs [32]uintptr
 	frames := runtime.CallersFrames(pcs[:runtime.Callers(2, pcs[:])])
-	var site runtime.Frame
-	for more := true; more; {
-		var frame runtime.Frame
-		frame, more = frames.Next()
-		if strings.HasPrefix(frame.Function, module+"/internal/env.") || strings.HasPrefix(frame.Function, "runtime.") {
-			break // the guard around a task, or the top of the stack
-		}
-		if site = frame; !inLibrary(frame.Function) {
+	site, more := frames.Next()
+	for more && inLibrary(site.Function) {
+		var caller runtime.Frame
+		if caller, more = frames.Next(); runsTasks(caller.Function) {
 			break
 		}
+		site = caller
 	}
 	return fmt.Sprintf("%s:%d", site.File, site.Line)
+}
+
+func runsTasks(function string) bool {
+	return inLibrary(function) && (strings.HasSuffix(function, ").Run") || strings.HasSuffix(function, ").work"))
 }
 
 func inLibrary(function string) bool {

@@ -1,0 +1,13 @@
+package check
+
+import (
+	"runtime/debug"
+	"slices"
+)
+
+// Race reports whether the race detector is on. It changes what allocates, and
+// multiplies memory and time.
+func Race() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
