@@ -228,19 +228,6 @@ func TestHooksMayUseTheLibraryOrExit(t *testing.T) {
 	})
 }
 
-// child runs the current test again in a new process, where it calls fn instead.
-func child(t *testing.T, fn func()) (output string, err error) {
-	t.Helper()
-	if os.Getenv("ASYNC_TEST_CHILD") != "" {
-		fn()
-		t.SkipNow()
-	}
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), "ASYNC_TEST_CHILD=1", "GORACE=atexit_sleep_ms=0")
-	out, err := cmd.CombinedOutput()
-	return string(out), err
-}
-
 func wantText(t *testing.T, got string, want ...string) {
 	t.Helper()
 	for _, w := range want {
@@ -250,28 +237,39 @@ func wantText(t *testing.T, got string, want ...string) {
 	}
 }
 
+// lines is an io.Writer that logs each write.
+type lines struct{ check.Log[string] }
+
+func (l *lines) Write(p []byte) (int, error) {
+	l.Add(string(p))
+	return len(p), nil
+}
+
 func TestHooksDefaultToSlog(t *testing.T) {
-	output, err := child(t, func() {
-		slog.SetDefault(slog.New(slog.NewTextHandler(os.Stderr, nil)))
-		check.Scoped(t.Context(), func(ctx context.Context) {
-			<-future.Go(ctx, check.Panic).Done()
-			<-future.Go(ctx, check.Fail(check.ErrOther)).Done()
-		})
+	var output lines
+	defer slog.SetDefault(slog.Default())
+	slog.SetDefault(slog.New(slog.NewTextHandler(&output, nil)))
+	check.Scoped(t.Context(), func(ctx context.Context) {
+		<-future.Go(ctx, check.Panic).Done()
+		<-future.Go(ctx, check.Fail(check.ErrOther)).Done()
 	})
-	check.Is(t, err)
-	wantText(t, output,
+	wantText(t, strings.Join(output.All(), ""),
 		`level=ERROR msg="async: recovered a panic" error="future: panic: boom" stack=`, "check.Panic",
 		`level=ERROR msg="async: nobody observed a failure" error=other`)
 }
 
 func TestPanicInAHookCrashesThroughAnyRecover(t *testing.T) {
-	output, err := child(t, func() {
+	if os.Getenv("ASYNC_TEST_CRASH") != "" {
 		defer func() { _ = recover() }()
 		ctx := async.WithHooks(t.Context(), async.Hooks{OnPanic: func(_ context.Context, p *future.PanicError) { panic(p) }})
 		future.New(ctx, func(func(int), func(error)) { panic("fatal") })
-	})
+		return
+	}
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), "ASYNC_TEST_CRASH=1")
+	output, err := child.CombinedOutput()
 	check.Equal(t, err != nil, true)
-	wantText(t, output, "panic: future: panic: fatal")
+	wantText(t, string(output), "panic: future: panic: fatal")
 }
 
 //nolint:staticcheck // nil contexts are the point

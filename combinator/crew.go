@@ -51,7 +51,7 @@ type shift interface {
 type worker struct {
 	work.Frame
 	crew     *crew                    // nil once it has left; guarded by Mu
-	releases atomic.Pointer[releases] // of the item that it is running
+	releases atomic.Pointer[releases] // of the item that it is running; written under Mu
 
 	// These belong to its goroutine, and are here to keep that one's stack small.
 	running int64 // one more than the index of the item in progress, or 0

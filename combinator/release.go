@@ -50,16 +50,10 @@ func (r *releases) onto(rest *releases) *releases {
 
 // handUp gives r to the combinator, if any, whose task was given ctx.
 func (r *releases) handUp(ctx context.Context) {
-	w, ok := ctx.Value(work.ReporterKey{}).(*worker)
-	if !ok {
-		return
-	}
-	for r != nil { // the task may hand up from several goroutines
-		one := r
-		r = r.next
-		for one.next = w.releases.Load(); !w.releases.CompareAndSwap(one.next, one); {
-			one.next = w.releases.Load()
-		}
+	if w, ok := ctx.Value(work.ReporterKey{}).(*worker); ok && r != nil {
+		w.Mu.Lock()
+		defer w.Mu.Unlock()
+		w.releases.Store(r.onto(w.releases.Load()))
 	}
 }
 
@@ -68,6 +62,8 @@ func (w *worker) takeReleases() *releases {
 	if w.releases.Load() == nil {
 		return nil
 	}
+	w.Mu.Lock()
+	defer w.Mu.Unlock()
 	return w.releases.Swap(nil)
 }
 

@@ -83,6 +83,9 @@ func TestBlockWhenFull(t *testing.T) {
 }
 
 func TestDefaultBoundIsAMillion(t *testing.T) {
+	if check.Race() {
+		t.Skip("a million jobs take long under the race detector, and the bound is the same")
+	}
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, pool := check.OnPool(ctx, 1)
 		release := check.Occupy(ctx)

@@ -54,10 +54,10 @@ func Lend(ctx context.Context, wait func()) {
 	misuse.Context(ctx, "executor.Lend")
 	misuse.Nil(wait == nil, "executor.Lend", "wait")
 	if f, slot := work.Lock(ctx); f != nil {
-		lent := slot.Lend()
+		loan := slot.Lend()
 		f.Mu.Unlock()
-		if lent {
-			defer slot.Reclaim(ctx, f)
+		if loan != nil {
+			defer loan.Reclaim(ctx, f)
 		}
 	}
 	wait()

@@ -116,3 +116,21 @@ func TestSubmitRacingShutdownRunsOrRejects(t *testing.T) {
 		}
 	})
 }
+
+func TestShutdownAtAnyPointOfASubmitReleasesIt(t *testing.T) {
+	for n := range int64(10) {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			ctx, pool := check.OnPool(ctx, 1, executor.BlockWhenFull(1))
+			defer check.Occupy(ctx)()
+			future.Go(ctx, check.Value(0))
+			shutdown := func() {
+				go func() { check.Is(t, pool.Shutdown(ctx)) }()
+				time.Sleep(time.Second)
+			}
+			f := goAside(check.Trip(ctx, n, shutdown), check.Panic)
+			time.Sleep(time.Minute)
+			shutdown() // in case n was never reached
+			check.Rejects(t, <-f, executor.ErrClosed)
+		})
+	}
+}

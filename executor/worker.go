@@ -135,11 +135,11 @@ func (w *worker) Continue(executor any, job work.Job) bool {
 
 func (w *worker) Pressure() work.Pressure { return work.Pressure(w.pool.pressure.Load()) }
 
-func (w *worker) Lend() bool {
+func (w *worker) Lend() work.Loan {
 	if w.waits++; w.waits == 1 {
 		w.pool.move(slots{free: +1, lent: +1})
 	}
-	return true
+	return w
 }
 
 func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {

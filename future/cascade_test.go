@@ -149,7 +149,7 @@ func smallStacks(t *testing.T) {
 }
 
 // long is enough to overflow a small stack, and to make quadratic time plain.
-const long = 50_000
+var long = check.Scale(50_000)
 
 func TestLongChainNeedsNoStack(t *testing.T) {
 	smallStacks(t)

@@ -2,6 +2,8 @@ package future_test
 
 import (
 	"context"
+	"fmt"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -194,4 +196,20 @@ func TestScopeWaitsForARunningListener(t *testing.T) {
 		})
 		check.Equal(t, time.Since(start), time.Second)
 	})
+}
+
+func TestUpdateAtAnyPointOfOnProgressKeepsItsOrder(t *testing.T) {
+	for n := range int64(8) {
+		ctx, flush := check.OnManual(t.Context())
+		p := future.NewPromise[int](ctx)
+		p.Notify(1)
+		var second sync.Once
+		notify := func() { second.Do(func() { p.Notify(2) }) }
+		log := listen(check.Trip(ctx, n, notify), p.Future())
+		notify()
+		flush()
+		if got := fmt.Sprint(log.All()); got != "[1 2]" && got != "[2]" {
+			t.Errorf("got %s; want the updates in order, ending with 2", got)
+		}
+	}
 }

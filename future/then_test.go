@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"runtime"
 	"strconv"
 	"testing"
 	"testing/synctest"
@@ -178,13 +177,31 @@ func TestWaitingHandlersCostNoGoroutine(t *testing.T) {
 		p := future.NewPromise[int](ctx)
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		before := runtime.NumGoroutine()
+		before := check.Goroutines()
 		for range 1000 {
 			future.Then(ctx, p.Future(), check.Increment)
 		}
 		synctest.Wait()
-		if got := runtime.NumGoroutine() - before; got > 10 {
+		if got := check.Goroutines() - before; got > 10 {
 			t.Errorf("got %d more goroutines; want none", got)
 		}
 	})
+}
+
+func TestCancelOrSettleAtAnyPointOfThenLeavesNothingPending(t *testing.T) {
+	for n := range int64(12) {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			p := future.NewPromise[int](ctx)
+			ending, cancel := context.WithCancel(ctx)
+			cancelled := future.Then(check.Trip(ending, n, func() { cancel(); time.Sleep(time.Second) }), p.Future(), check.Increment)
+			cancel() // in case n was never reached
+			check.Rejects(t, cancelled, context.Canceled)
+
+			live, cancel := context.WithCancel(ctx)
+			defer cancel()
+			settled := future.Then(check.Trip(live, n, func() { p.Resolve(1) }), p.Future(), check.Increment)
+			p.Resolve(1)
+			check.Fulfils(t, settled, 2)
+		})
+	}
 }

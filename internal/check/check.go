@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"reflect"
 	"runtime"
+	"runtime/pprof"
 	"slices"
 	"strings"
 	"sync"
@@ -196,6 +197,13 @@ func Heap() int64 {
 	var m runtime.MemStats
 	runtime.ReadMemStats(&m)
 	return int64(m.HeapAlloc)
+}
+
+// Goroutines counts them exactly; runtime.NumGoroutine can be far out during a collection.
+func Goroutines() int {
+	var dump strings.Builder
+	_ = pprof.Lookup("goroutine").WriteTo(&dump, 2)
+	return strings.Count(dump.String(), "\n\ngoroutine ") + 1
 }
 
 // Depth returns the number of frames on the caller's stack.

@@ -11,3 +11,11 @@ func Race() bool {
 	info, ok := debug.ReadBuildInfo()
 	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
+
+// Scale returns n, or a tenth of it under the race detector.
+func Scale(n int) int {
+	if Race() {
+		return n / 10
+	}
+	return n
+}

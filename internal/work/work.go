@@ -28,11 +28,9 @@ const (
 
 // A Slot is the place on an executor where a job runs.
 type Slot interface {
-	// Lend begins a wait, and reports whether Reclaim must end it. The frame that
-	// has the slot is locked.
-	Lend() bool
-	// Reclaim ends a wait on f, which may have lost the slot since.
-	Reclaim(ctx context.Context, f *Frame)
+	// Lend begins a wait, and returns the loan that must end it, if any. The frame
+	// that has the slot is locked.
+	Lend() Loan
 
 	// The other methods are for the job's own goroutine.
 
@@ -45,20 +43,23 @@ type Slot interface {
 	Pressure() Pressure
 }
 
+// A Loan is a slot that is lent.
+type Loan interface {
+	// Reclaim ends a wait on f, which may have lost the slot since.
+	Reclaim(ctx context.Context, f *Frame)
+}
+
 // NoSlot is the slot of a job that has none to lend. If not nil, it is called when
 // the job waits. Its executor's load is unknown, so a long job takes turns.
 type NoSlot func()
 
 // Lend calls onWait.
-func (onWait NoSlot) Lend() bool {
+func (onWait NoSlot) Lend() Loan {
 	if onWait != nil {
 		onWait()
 	}
-	return false
+	return nil
 }
-
-// Reclaim is never needed, since Lend reports false.
-func (NoSlot) Reclaim(context.Context, *Frame) {}
 
 // End has nothing to end.
 func (NoSlot) End() {}

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+
+	"github.com/async/async"
+	"github.com/async/async/combinator"
+	"github.com/async/async/future"
+)
+
+// page builds one user's page from five backends. When it returns, for whatever
+// reason, every call that it started has stopped.
+func (g *gateway) page(ctx context.Context, userID int) (page, error) {
+	ctx, cancel := context.WithTimeout(async.WithExecutor(ctx, g.pool), g.deadline)
+	defer cancel()
+	return async.Scope(ctx, func(ctx context.Context) (page, error) {
+		// The user, with a timeout on each attempt and a retry.
+		attempt := combinator.WithTimeout(g.attemptTimeout, get[user](g.users, userID))
+		who := future.Go(ctx, combinator.WithRetry(g.retry, attempt))
+
+		// Then all of that user's orders, asking again for any that is slow.
+		orders := future.Then(ctx, who, func(ctx context.Context, u user) ([]order, error) {
+			var tasks []future.Task[order]
+			for _, id := range u.OrderIDs {
+				tasks = append(tasks, combinator.WithHedge(g.hedgeAfter, 2, get[order](g.orders, id)))
+			}
+			return combinator.All(ctx, tasks...).Await(ctx)
+		})
+
+		// Meanwhile a price, from whichever replica answers first.
+		var replicas []future.Task[price]
+		for _, replica := range g.prices {
+			replicas = append(replicas, get[price](replica, userID))
+		}
+		quote := combinator.Any(ctx, replicas...)
+
+		return combinator.Join3(ctx, who, orders, quote, newPage).Await(ctx)
+	})
+}
