@@ -11,12 +11,12 @@ import (
 	"github.com/async/async/future"
 )
 
-// growth reports the time and the bytes for each item, at size n and at ten times n.
-func growth(b *testing.B, n int, at func(n int) impl) {
+// growth reports the time and the bytes for each item, at 10,000 items and at ten times that.
+func growth(b *testing.B, at func(n int) impl) {
 	b.Helper()
 	for _, scale := range []int{1, 10} {
 		b.Run(fmt.Sprintf("impl=x%d", scale), func(b *testing.B) {
-			size := n * scale
+			size := 10_000 * scale
 			ctx, op := b.Context(), at(size).op
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
@@ -33,19 +33,19 @@ func growth(b *testing.B, n int, at func(n int) impl) {
 	}
 }
 
-func BenchmarkGrowthChain(b *testing.B) { growth(b, 10_000, chain) }
+func BenchmarkGrowthChain(b *testing.B) { growth(b, chain) }
 
 func BenchmarkGrowthAll(b *testing.B) {
-	growth(b, 10_000, func(n int) impl { return all(ones(n)) })
+	growth(b, func(n int) impl { return all(ones(n)) })
 }
 
 func BenchmarkGrowthMap(b *testing.B) {
-	growth(b, 10_000, func(n int) impl { return mapOf(make([]int, n)) })
+	growth(b, func(n int) impl { return mapOf(make([]int, n)) })
 }
 
 // BenchmarkGrowthQueue queues every task behind a pool of one before any runs.
 func BenchmarkGrowthQueue(b *testing.B) {
-	growth(b, 10_000, func(n int) impl {
+	growth(b, func(n int) impl {
 		return impl{op: func(ctx context.Context) (int, error) {
 			ctx = async.WithExecutor(ctx, executor.NewPool(1))
 			queued := make(chan struct{})

@@ -70,7 +70,7 @@ func TestRetryStopsAtASuccessOrAnErrorThatIfTurnsDown(t *testing.T) {
 			}
 		}
 		check.Fulfils(t, future.Go(ctx, combinator.WithRetry(policy, inTurn(errA, errA, nil, nil))), 2)
-		check.Equal(t, check.Rejects(t, future.Go(ctx, combinator.WithRetry(policy, inTurn(errA, errB, nil)))), errB)
+		check.Equal(t, check.Rejection(t, future.Go(ctx, combinator.WithRetry(policy, inTurn(errA, errB, nil)))), errB)
 	})
 }
 

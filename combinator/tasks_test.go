@@ -39,7 +39,7 @@ type trace struct {
 // between two steps, so that the order of events is fixed.
 func runSteps(t *testing.T, steps []step, deadline time.Duration, group func(context.Context, []future.Task[int]) ([]int, error)) (tr trace) {
 	t.Helper()
-	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+	check.Bubble(t, func(_ *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, cancel := context.WithTimeoutCause(ctx, deadline*time.Second+time.Second/2, errB)
 		defer cancel()
 		tr.Causes = make([]error, len(steps))
@@ -227,7 +227,7 @@ func TestCancellationHidesNoError(t *testing.T) {
 		short, cancel := context.WithTimeout(pooled, time.Second)
 		defer cancel()
 		// The second task is given up before the first returns its error.
-		check.Equal(t, check.Rejects(t, combinator.All(short, check.Stubborn(time.Minute, check.Fail(errA)), check.Panic)), errA)
+		check.Equal(t, check.Rejection(t, combinator.All(short, check.Stubborn(time.Minute, check.Fail(errA)), check.Panic)), errA)
 
 		short, cancel = context.WithTimeout(ctx, time.Second)
 		defer cancel()
@@ -261,7 +261,7 @@ func TestFaultInATaskIsItsOutcome(t *testing.T) {
 					ctx = async.WithExecutor(ctx, check.Inline)
 				}
 				var ran check.Log[int]
-				note := func(context.Context) (int, error) { ran.Add(1); return 1, nil }
+				note := func(ctx context.Context) (int, error) { ran.Add(1); return 1, ctx.Err() }
 				check.Scoped(ctx, func(ctx context.Context) {
 					check.Aside(func() { combinator.AllSettled(ctx, note, fault.Task, note, note) })
 					synctest.Wait()

@@ -39,7 +39,8 @@ func eachBound(t *testing.T, option func(int) executor.Option, test func(t *test
 
 func TestRejectWhenFull(t *testing.T) {
 	eachBound(t, executor.RejectWhenFull, func(t *testing.T, ctx context.Context, pool *executor.Pool, bound int, release func()) {
-		err := check.Rejects(t, future.Go(ctx, check.Panic), executor.ErrQueueFull)
+		err := check.Rejection(t, future.Go(ctx, check.Panic))
+		check.Is(t, err, executor.ErrQueueFull)
 		check.Equal(t, err.Error(), fmt.Sprintf("executor: queue is full (%d waiting)", bound))
 		check.Rejects(t, combinator.All(ctx, check.Panic), executor.ErrQueueFull)
 		handler := future.Then(ctx, future.Resolved(1), check.Increment)

@@ -42,9 +42,9 @@ func TestExecutorThatFailsRejectsTheFuture(t *testing.T) {
 	} {
 		check.Run(t, name, func(t *testing.T, ctx context.Context, r *check.Reports) {
 			ctx = async.WithExecutor(ctx, c.e)
-			check.Equal(t, check.Rejects(t, future.Go(ctx, check.Value(1))).Error(), c.want)
-			check.Equal(t, check.Rejects(t, future.Then(ctx, future.Resolved(1), check.Increment)).Error(), c.want)
-			check.Equal(t, check.Rejects(t, combinator.All(ctx, check.Value(1), check.Value(2))).Error(), c.want)
+			check.Equal(t, check.Rejection(t, future.Go(ctx, check.Value(1))).Error(), c.want)
+			check.Equal(t, check.Rejection(t, future.Then(ctx, future.Resolved(1), check.Increment)).Error(), c.want)
+			check.Equal(t, check.Rejection(t, combinator.All(ctx, check.Value(1), check.Value(2))).Error(), c.want)
 			r.Panics.Want(t, c.panics...)
 		})
 	}

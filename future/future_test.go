@@ -13,7 +13,7 @@ import (
 
 func TestSettledFutures(t *testing.T) {
 	check.Fulfils(t, future.Resolved(7), 7)
-	check.Equal(t, check.Rejects(t, future.Rejected[int](check.ErrBoom)), check.ErrBoom)
+	check.Equal(t, check.Rejection(t, future.Rejected[int](check.ErrBoom)), check.ErrBoom)
 	check.Rejects(t, future.Rejected[int](nil), future.ErrNilRejection)
 }
 
@@ -83,7 +83,7 @@ func TestAwaitWakesEveryWaiter(t *testing.T) {
 
 func TestFutureFromABubbleWorksOutsideIt(t *testing.T) {
 	var f *future.Future[int]
-	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+	check.Bubble(t, func(_ *testing.T, ctx context.Context, _ *check.Reports) {
 		f = future.Go(ctx, check.After(time.Second, check.Value(7)))
 		<-f.Done()
 	})

@@ -145,7 +145,7 @@ func TestUnobservedFailureIsReportedOnceAtCollection(t *testing.T) {
 		return nil
 	}
 	check.Scoped(ctx, func(ctx context.Context) { // which must not keep the futures alive, or report them again
-		check.Rejects(t, future.Go(ctx, check.Fail(check.ErrOther)))
+		check.Rejects(t, future.Go(ctx, check.Fail(check.ErrOther)), check.ErrOther)
 		alive := future.Then(ctx, future.Rejected[int](io.EOF), check.Increment)
 		future.Go(ctx, func(ctx context.Context) (int, error) { return 0, &contextError{ctx} })
 		_, ok := errors.AsType[*contextError](next())

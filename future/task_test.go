@@ -15,7 +15,7 @@ import (
 
 func TestGoSettlesWithWhatTheTaskReturns(t *testing.T) {
 	check.Fulfils(t, future.Go(t.Context(), check.Value(7)), 7)
-	check.Equal(t, check.Rejects(t, future.Go(t.Context(), check.Fail(check.ErrBoom))), check.ErrBoom)
+	check.Equal(t, check.Rejection(t, future.Go(t.Context(), check.Fail(check.ErrBoom))), check.ErrBoom)
 }
 
 func TestTaskNeverStartsOnceItsContextHasEnded(t *testing.T) {
@@ -61,7 +61,8 @@ func TestFunctionContextOutlivesTheFunction(t *testing.T) {
 
 func TestPanicErrorHasTheValueAndTheStack(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
-		err := check.Rejects(t, future.Go(ctx, check.Panic), check.ErrBoom)
+		err := check.Rejection(t, future.Go(ctx, check.Panic))
+		check.Is(t, err, check.ErrBoom)
 		p, _ := errors.AsType[*future.PanicError](err)
 		check.Equal(t, p.Error(), "future: panic: boom")
 		check.Equal(t, bytes.Contains(p.Stack, []byte("check.Panic(")), true)
@@ -81,6 +82,6 @@ func TestErrorWhoseMethodsPanicStillRejects(t *testing.T) {
 			cancel()
 			return 0, (*wrapper)(nil)
 		})
-		check.Equal[error](t, check.Rejects(t, f), (*wrapper)(nil))
+		check.Equal[error](t, check.Rejection(t, f), (*wrapper)(nil))
 	})
 }

@@ -111,9 +111,9 @@ func Fulfils[T any](t testing.TB, f *future.Future[T], want T) {
 	Equal(t, got, want)
 }
 
-// Rejects awaits f, and fails t unless it holds the zero value and an error that
-// matches each of want. It returns the error.
-func Rejects[T any](t testing.TB, f *future.Future[T], want ...error) error {
+// Rejection awaits f and returns its error. It fails t unless f is rejected, and holds
+// the zero value.
+func Rejection[T any](t testing.TB, f *future.Future[T]) error {
 	t.Helper()
 	var zero T
 	got, err := f.Await(context.Background())
@@ -121,10 +121,13 @@ func Rejects[T any](t testing.TB, f *future.Future[T], want ...error) error {
 		t.Fatalf("got %v; want a rejection", got)
 	}
 	Equal(t, got, zero)
-	if len(want) > 0 {
-		Is(t, err, want...)
-	}
 	return err
+}
+
+// Rejects awaits f, and fails t unless its error matches want and each of more.
+func Rejects[T any](t testing.TB, f *future.Future[T], want error, more ...error) {
+	t.Helper()
+	Is(t, Rejection(t, f), append(more, want)...)
 }
 
 // Pending waits for the bubble to be idle, and fails t if f has settled.
