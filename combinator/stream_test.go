@@ -117,7 +117,7 @@ func TestLeavingAStreamCancelsWaitsAndReleases(t *testing.T) {
 			var recovered any
 			check.Aside(func() {
 				defer func() { recovered = recover() }()
-				for range combinator.Stream(ctx, items, limit, func(ctx context.Context, i int) (int, error) {
+				for _, err := range combinator.Stream(ctx, items, limit, func(ctx context.Context, i int) (int, error) {
 					return combinator.WithRelease(released.Add, func(ctx context.Context) (int, error) {
 						if i == 2 {
 							<-ctx.Done()
@@ -126,7 +126,7 @@ func TestLeavingAStreamCancelsWaitsAndReleases(t *testing.T) {
 						return i, nil
 					})(ctx)
 				}) {
-					if c.body != nil {
+					if check.Is(t, err); c.body != nil {
 						c.body()
 					}
 					break
