@@ -29,6 +29,6 @@
 //
 // # Methods
 //
-// With Go 1.27 or later, [Then], [Compose], [Catch], [Handle] and [Finally] are also
-// methods. The calling file's language version must be 1.27 too.
+// In a build with Go 1.27 or later, [Then], [Compose], [Catch], [Handle] and [Finally]
+// are also methods. Code that must build with Go 1.26 uses the functions.
 package future

@@ -12,7 +12,8 @@ import (
 // Subscribe is the primitive for writing a combinator: it decides p from futures.
 // It calls fn with the index and the error of each future as that settles, until
 // p is decided. Get a value with [Future.Poll]. Subscribe does not block, holds no
-// goroutine, and does not keep the slice.
+// goroutine, and does not keep the slice. It never decides p by itself, so fn must by
+// its last call, and the caller must if there are no futures.
 //
 // Calls of fn never overlap, so it needs no lock. Futures that have settled
 // already come first, in input order, before Subscribe returns. The others come on
