@@ -20,7 +20,8 @@ import (
 // return or panic too, it cancels the calls that remain and waits for them.
 //
 // items is read on the loop's goroutine, so no result is yielded while it blocks.
-// A call's context ends when the call returns. Stream panics if limit is under 1.
+// Each call is a task of its own, which the executor may refuse, and its context ends
+// when it returns. Stream panics if limit is under 1.
 func Stream[T, U any](ctx context.Context, items iter.Seq[T], limit int, fn func(context.Context, T) (U, error)) iter.Seq2[U, error] {
 	checkMap(ctx, "combinator.Stream", 1, limit, fn == nil)
 	misuse.Nil(items == nil, "combinator.Stream", "items")

@@ -263,11 +263,11 @@ func TestFaultInATaskIsItsOutcome(t *testing.T) {
 				var ran check.Log[int]
 				note := func(ctx context.Context) (int, error) { ran.Add(1); return 1, ctx.Err() }
 				check.Scoped(ctx, func(ctx context.Context) {
-					check.Aside(func() { combinator.AllSettled(ctx, note, fault.Task, note, note) })
+					check.Aside(func() { combinator.AllSettled(ctx, note, fault.Task, note, fault.Task, note) })
 					synctest.Wait()
 				})
 				ran.Want(t, 1, 1, 1)
-				r.Panics.Want(t, fault.Panics...)
+				r.Panics.Want(t, slices.Repeat(fault.Panics, 2)...)
 				r.Unhandled.Want(t)
 				if name == "pool" {
 					check.Rejects(t, combinator.All(ctx, note, fault.Task), fault.Err)

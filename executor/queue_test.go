@@ -52,3 +52,22 @@ func TestGoexitWhileRejectingLeavesNothingPending(t *testing.T) {
 		check.Is(t, pool.Shutdown(ctx))
 	})
 }
+
+func TestStuckQueueForgetsWhatWasCancelled(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		defer check.Occupy(ctx)()
+		future.Go(ctx, check.Value(0))
+		const n = 5000
+		before := check.Heap()
+		for range n {
+			ctx, cancel := context.WithCancel(ctx)
+			f := future.Go(ctx, check.Hang)
+			cancel()
+			<-f.Done()
+		}
+		if each := (check.Heap() - before) / n; each > 40 {
+			t.Errorf("got %d bytes kept for each task; want none", each)
+		}
+	})
+}
