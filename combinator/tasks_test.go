@@ -267,7 +267,7 @@ func TestFaultInATaskIsItsOutcome(t *testing.T) {
 					synctest.Wait()
 				})
 				ran.Want(t, 1, 1, 1)
-				r.Panics.Want(t, slices.Repeat(fault.Panics, 2)...)
+				r.Panics.Want(t, slices.Concat(fault.Panics, fault.Panics)...)
 				r.Unhandled.Want(t)
 				if name == "pool" {
 					check.Rejects(t, combinator.All(ctx, note, fault.Task), fault.Err)

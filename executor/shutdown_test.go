@@ -123,10 +123,13 @@ func TestShutdownAtAnyPointOfASubmitReleasesIt(t *testing.T) {
 			ctx, pool := check.OnPool(ctx, 1, executor.BlockWhenFull(1))
 			defer check.Occupy(ctx)()
 			future.Go(ctx, check.Value(0))
-			shutdown := sync.OnceFunc(func() {
-				go func() { check.Is(t, pool.Shutdown(ctx)) }()
-				time.Sleep(time.Second)
-			})
+			var called atomic.Bool
+			shutdown := func() {
+				if !called.Swap(true) {
+					go func() { check.Is(t, pool.Shutdown(ctx)) }()
+					time.Sleep(time.Second)
+				}
+			}
 			f := goAside(check.Trip(ctx, n, shutdown), check.Panic)
 			time.Sleep(time.Minute)
 			shutdown() // in case n was never reached
