@@ -74,13 +74,13 @@ func (e *engine[I, T, R]) wait(ctx context.Context) (v R, err error) {
 }
 
 func (e *engine[I, T, R]) work(w *worker) {
-	c := &e.crew
+	c, ctx := &e.crew, e.crew.ctx // a copy, since the field may share a cache line with c.next
 	defer c.env.Recover(w, &w.left, w.abort)
 	for {
 		if vacant(c.staff.Load()) {
 			c.hire(1)
 		}
-		if c.ctx.Err() != nil {
+		if ctx.Err() != nil {
 			e.abandon(nil)
 			break
 		}
