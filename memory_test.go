@@ -150,7 +150,7 @@ func TestPendingThenHolds192Bytes(t *testing.T) {
 	})
 }
 
-func TestAMillionQueuedTasksAndAMillionPendingFuturesFitIn512MB(t *testing.T) {
+func TestAMillionQueuedTasksAndAMillionPendingFuturesFitIn512MiB(t *testing.T) {
 	n := 1_000_000
 	if check.Race() {
 		n = 20_000
@@ -170,7 +170,7 @@ func TestAMillionQueuedTasksAndAMillionPendingFuturesFitIn512MB(t *testing.T) {
 			p.Resolve(0)
 		}
 		if got := (queued + pending) * 1e6 / (1 << 20); got > 512 {
-			t.Errorf("got %.0f MB; want at most 512", got)
+			t.Errorf("got %.0f MiB; want at most 512", got)
 		}
 	})
 }
