@@ -10,6 +10,17 @@ import (
 	"github.com/async/async/future"
 )
 
+// This stops compiling if a method's signature changes, which apidiff cannot check.
+func _[T, U any](f *future.Future[T]) {
+	var (
+		_ func(context.Context, func(context.Context, T) (U, error)) *future.Future[U]        = f.Then[U]
+		_ func(context.Context, func(context.Context, T) *future.Future[U]) *future.Future[U] = f.Compose[U]
+		_ func(context.Context, func(context.Context, error) (T, error)) *future.Future[T]    = f.Catch
+		_ func(context.Context, func(context.Context, T, error) (U, error)) *future.Future[U] = f.Handle[U]
+		_ func(context.Context, func(context.Context, T, error)) *future.Future[T]            = f.Finally
+	)
+}
+
 // The type changes at each step.
 func ExampleFuture_Then() {
 	ctx := context.Background()
