@@ -23,7 +23,11 @@ func WithHedge[T any](delay time.Duration, attempts int, task future.Task[T]) fu
 	return func(ctx context.Context) (T, error) {
 		var e *engine[struct{}, T, T]
 		attempt := func(ctx context.Context, _ struct{}) (T, error) {
-			defer time.AfterFunc(delay, e.crew.widen).Stop()
+			if delay > 0 {
+				defer time.AfterFunc(delay, e.crew.widen).Stop()
+			} else {
+				go e.crew.widen() // with no timer, for the reason in future.After
+			}
 			return task(ctx)
 		}
 		e = newEngine(ctx, someRule(1, attempts), asOne[T]{}, make([]struct{}, attempts), attempt)

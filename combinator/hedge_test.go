@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/async/async"
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
@@ -64,5 +65,34 @@ func TestHedgeInATaskIsNotRefusedByAFullQueue(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, _ = check.OnPool(ctx, 1, executor.RejectWhenFull(0))
 		check.Fulfils(t, future.Go(ctx, combinator.WithHedge(time.Second, 2, check.Value(1))), 1)
+	})
+}
+
+// There are many hedges so that, under -race on Go 1.26, a timer of no length would crash.
+func TestHedgeWithNoDelayStartsEveryAttemptAtOnce(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		start := time.Now()
+		err := combinator.ForEach(ctx, make([]int, 2000), 8, func(ctx context.Context, _ int) error {
+			var started atomic.Int64
+			_, err := combinator.WithHedge(0, 3, func(ctx context.Context) (int, error) {
+				if started.Add(1) < 3 {
+					return check.Hang(ctx)
+				}
+				return 0, nil
+			})(ctx)
+			return err
+		})
+		check.Is(t, err)
+		check.Equal(t, time.Since(start), 0)
+	})
+}
+
+func TestHedgeOverlapsAttemptsOnAnInlineExecutor(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx = async.WithExecutor(ctx, check.Inline)
+		for _, delay := range []time.Duration{0, time.Second} {
+			var starts check.Log[time.Duration]
+			check.Fulfils(t, future.Go(ctx, combinator.WithHedge(delay, 2, inTurn(&starts, check.Hang, check.Value(2)))), 2)
+		}
 	})
 }

@@ -45,12 +45,18 @@ func FromChan[T any](ctx context.Context, ch <-chan T) *Future[T] {
 	return &p.f
 }
 
-// After returns a future that is fulfilled with the time once d has passed. If ctx
-// ends first, it is rejected with ctx's error and its timer is stopped. After does
-// not block, and holds no goroutine.
+// After returns a future that is fulfilled with the time once d has passed, or at
+// once if d is not positive. If ctx ends first, it is rejected with ctx's error and
+// its timer is stopped. After does not block, and holds no goroutine.
 func After(ctx context.Context, d time.Duration) *Future[time.Time] {
 	misuse.Context(ctx, "future.After")
 	p := NewPromise[time.Time](ctx)
-	p.f.stopOnSettle(time.AfterFunc(d, func() { p.Resolve(time.Now()) }).Stop)
+	if d > 0 {
+		p.f.stopOnSettle(time.AfterFunc(d, func() { p.Resolve(time.Now()) }).Stop)
+	} else {
+		// On Go 1.26, timers that are due when set can crash the race detector in a
+		// testing/synctest bubble.
+		p.Resolve(time.Now())
+	}
 	return &p.f
 }

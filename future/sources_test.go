@@ -55,3 +55,12 @@ func TestAfter(t *testing.T) {
 		check.Equal(t, time.Since(start), time.Minute)
 	})
 }
+
+func TestAfterNoTimeIsFulfilledAtOnce(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		for _, d := range []time.Duration{0, -time.Hour} {
+			got, _ := future.After(ctx, d).Poll()
+			check.Equal(t, got, future.Result[time.Time]{Value: time.Now()})
+		}
+	})
+}

@@ -22,6 +22,9 @@ func Fail(err error) future.Task[int] {
 
 // After returns a task that runs task once d has passed, unless its context ends.
 func After[T any](d time.Duration, task future.Task[T]) future.Task[T] {
+	if d <= 0 {
+		return task // with no timer, for the reason in future.After
+	}
 	return func(ctx context.Context) (zero T, _ error) {
 		select {
 		case <-time.After(d):
