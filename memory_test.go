@@ -22,6 +22,11 @@ func ballast(ctx context.Context) context.Context {
 	return context.WithValue(ctx, key{}, new([4096]byte))
 }
 
+// A heavyError is ballast for a rejected future, which keeps no context.
+type heavyError [4096]byte
+
+func (*heavyError) Error() string { return "heavy" }
+
 func TestHeapStaysFlat(t *testing.T) {
 	type F = *future.Future[int]
 	// left runs use under a context that ends once use is waiting.
@@ -82,7 +87,14 @@ func TestHeapStaysFlat(t *testing.T) {
 			})
 		},
 		"timer of After": func(ctx context.Context, _ F) {
-			left(ctx, func(ctx context.Context) { future.After(ctx, 1e6*time.Hour) })
+			ctx, cancel := context.WithCancelCause(ctx)
+			future.After(ctx, 1e6*time.Hour)
+			cancel(new(heavyError))
+		},
+		"timer of After, too late": func(ctx context.Context, _ F) {
+			ctx, cancel := context.WithCancelCause(ctx)
+			cancel(new(heavyError))
+			future.After(ctx, 1e6*time.Hour)
 		},
 		"timer of timeout": func(ctx context.Context, _ F) { _, _ = combinator.WithTimeout(1e6*time.Hour, check.Value(0))(ctx) },
 		"timer of hedge":   func(ctx context.Context, _ F) { _, _ = combinator.WithHedge(1e6*time.Hour, 2, check.Value(0))(ctx) },

@@ -154,3 +154,12 @@ func TestCancelledTaskHasLeftItsPlaceWhenItsRejectionShows(t *testing.T) {
 		})
 	}
 }
+
+func TestTaskThatStartsBeforeItsContextIsWatchedLeavesNoWatch(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		spy := check.NewSpy(ctx, check.Occupy(ctx))
+		check.Fulfils(t, future.Go(spy, check.Value(1)), 1)
+		check.Equal(t, spy.Watches.Load(), 0)
+	})
+}

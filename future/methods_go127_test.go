@@ -12,14 +12,14 @@ import (
 
 // This stops compiling if a method's signature changes, which apidiff cannot check.
 func _[T, U any](f *future.Future[T]) {
-	var (
-		_ func(context.Context, func(context.Context, T) (U, error)) *future.Future[U]        = f.Then[U]
-		_ func(context.Context, func(context.Context, T) *future.Future[U]) *future.Future[U] = f.Compose[U]
-		_ func(context.Context, func(context.Context, error) (T, error)) *future.Future[T]    = f.Catch
-		_ func(context.Context, func(context.Context, T, error) (U, error)) *future.Future[U] = f.Handle[U]
-		_ func(context.Context, func(context.Context, T, error)) *future.Future[T]            = f.Finally
-	)
+	is[func(context.Context, func(context.Context, T) (U, error)) *future.Future[U]](f.Then[U])
+	is[func(context.Context, func(context.Context, T) *future.Future[U]) *future.Future[U]](f.Compose[U])
+	is[func(context.Context, func(context.Context, error) (T, error)) *future.Future[T]](f.Catch)
+	is[func(context.Context, func(context.Context, T, error) (U, error)) *future.Future[U]](f.Handle[U])
+	is[func(context.Context, func(context.Context, T, error)) *future.Future[T]](f.Finally)
 }
+
+func is[Signature any](Signature) {}
 
 // The type changes at each step.
 func ExampleFuture_Then() {

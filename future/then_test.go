@@ -205,3 +205,12 @@ func TestCancelOrSettleAtAnyPointOfThenLeavesNothingPending(t *testing.T) {
 		})
 	}
 }
+
+func TestContextThatEndsWhileALinkAttachesRejectsIt(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		never := future.NewPromise[int](ctx).Future()
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		check.Rejects(t, future.Then(check.NewSpy(ctx, cancel), never, check.Increment), context.Canceled)
+	})
+}

@@ -1,0 +1,34 @@
+package check
+
+import (
+	"context"
+	"sync/atomic"
+)
+
+// A Spy is a context that lets a test act in the instant when context.AfterFunc
+// begins to watch it. No watch ever fires, though Err follows the parent.
+type Spy struct {
+	context.Context
+	Watches atomic.Int64 // begun and not stopped
+
+	done    chan struct{}
+	onWatch func()
+}
+
+// NewSpy returns a Spy that calls onWatch as each watch begins.
+func NewSpy(parent context.Context, onWatch func()) *Spy {
+	return &Spy{Context: parent, done: make(chan struct{}), onWatch: onWatch}
+}
+
+// Done returns a channel that never closes.
+func (s *Spy) Done() <-chan struct{} { return s.done }
+
+// AfterFunc is what context.AfterFunc calls.
+func (s *Spy) AfterFunc(func()) (stop func() bool) {
+	s.Watches.Add(1)
+	s.onWatch()
+	return func() bool {
+		s.Watches.Add(-1)
+		return true
+	}
+}
