@@ -123,6 +123,7 @@ func TestHeapStaysFlat(t *testing.T) {
 						once(ballast(ctx), never)
 					}
 					synctest.Wait()
+					time.Sleep(1) // a bubble drops its stopped timers only as its clock moves
 					return check.Heap()
 				}
 				before := run()
@@ -155,7 +156,7 @@ func weigh(t *testing.T, n int, makeOne func() *future.Future[int]) float64 {
 func TestPendingThenHolds192Bytes(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		source := future.NewPromise[int](ctx).Future()
-		got := weigh(t, check.Scale(100_000), func() *future.Future[int] { return future.Then(ctx, source, check.Increment) })
+		got := weigh(t, 100_000, func() *future.Future[int] { return future.Then(ctx, source, check.Increment) })
 		if math.Round(got) > 192 {
 			t.Errorf("got %.1f bytes; want at most 192", got)
 		}

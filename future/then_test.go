@@ -182,7 +182,7 @@ func TestWaitingHandlersCostNoGoroutine(t *testing.T) {
 			future.Then(ctx, p.Future(), check.Increment)
 		}
 		synctest.Wait()
-		if got := check.Goroutines() - before; got > 10 {
+		if got := check.Goroutines() - before; got != 0 {
 			t.Errorf("got %d more goroutines; want none", got)
 		}
 	})

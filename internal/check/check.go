@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
 	"runtime"
 	"runtime/pprof"
 	"slices"
@@ -202,10 +203,16 @@ func Heap() int64 {
 	return int64(m.HeapAlloc)
 }
 
-// Goroutines counts them exactly; runtime.NumGoroutine can be far out during a collection.
+// Goroutines counts them exactly; runtime.NumGoroutine can be far out during a
+// collection. In a bubble it counts that bubble's alone, since the failures of earlier
+// tests may be collected and reported at any time.
 func Goroutines() int {
 	var dump strings.Builder
 	_ = pprof.Lookup("goroutine").WriteTo(&dump, 2)
+	own, _, _ := strings.Cut(dump.String(), "\n") // the caller comes first
+	if bubble := regexp.MustCompile(`synctest bubble \d+\D`).FindString(own); bubble != "" {
+		return strings.Count(dump.String(), bubble)
+	}
 	return strings.Count(dump.String(), "\n\ngoroutine ") + 1
 }
 
