@@ -123,7 +123,7 @@ func TestHeapStaysFlat(t *testing.T) {
 						once(ballast(ctx), never)
 					}
 					synctest.Wait()
-					time.Sleep(1) // a bubble drops its stopped timers only as its clock moves
+					time.Sleep(time.Nanosecond) // a bubble drops its stopped timers only as its clock moves
 					return check.Heap()
 				}
 				before := run()
