@@ -60,6 +60,23 @@ func TestRetryWaitsGrowWithJitterUpToMax(t *testing.T) {
 	}
 }
 
+// A bubble's clock has room for only one such wait, so the context ends the second.
+func TestRetryWaitThatCannotDoubleDoesNotOverflow(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		const base = math.MaxInt64/2 + 1
+		ctx, cancel := context.WithTimeout(ctx, base)
+		defer cancel()
+		start, calls := time.Now(), 0
+		_, err := combinator.WithRetry(combinator.Backoff{Base: base, Max: math.MaxInt64}, func(context.Context) (int, error) {
+			calls++
+			return 0, errA
+		})(ctx)
+		check.Is(t, err, context.DeadlineExceeded, errA)
+		check.Equal(t, calls, 2)
+		check.Equal(t, time.Since(start), base)
+	})
+}
+
 func TestRetryStopsAtASuccessOrAnErrorThatIfTurnsDown(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		policy := combinator.Backoff{Attempts: 9, If: func(err error) bool { return errors.Is(err, errA) }}
