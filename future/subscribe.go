@@ -167,10 +167,12 @@ func (s *subscription) dequeue() *input {
 	return in
 }
 
-// fire ends s because its target has settled. It may be called more than once.
+// fire ends s because its target has settled. It may be called more than once. It
+// marks s last, so that no call returns before the inputs count as observed.
 func (s *subscription) fire() step {
 	if !s.stopped.Load() {
 		s.finish()
+		s.stopped.Store(true)
 	}
 	return step{}
 }
