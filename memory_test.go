@@ -188,7 +188,7 @@ func TestAMillionQueuedTasksAndAMillionPendingFuturesFitIn512MiB(t *testing.T) {
 	})
 }
 
-func quick(context.Context) (int, error) { return 1, nil }
+var quick = check.Value(1)
 
 func TestAllocations(t *testing.T) {
 	if check.Race() {

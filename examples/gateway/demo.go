@@ -123,7 +123,7 @@ func (sc scenario) play(ctx context.Context, out io.Writer) (err error) {
 		}()
 	}
 	client := bar{call: "GET /page", start: time.Since(t.began)}
-	status, body, _ := fetch(request, &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}, s.url+"/page?user=1")
+	status, body, _ := fetch(request, oneShot, s.url+"/page?user=1")
 	client.end, client.outcome = time.Since(t.began), outcome(status)
 
 	bars := t.await(ctx, func(bars []bar) bool {
@@ -150,6 +150,9 @@ func (sc scenario) verify(status int, body string, bars []bar) (err error) {
 	}
 	return err
 }
+
+// oneShot leaves no connection open.
+var oneShot = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
 
 // fetch is a client of the gateway. Its status is noAnswer if there is an error.
 func fetch(ctx context.Context, client *http.Client, url string) (status int, body string, _ error) {

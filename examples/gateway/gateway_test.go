@@ -18,8 +18,6 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-var oneShot = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
-
 func startForTest(t *testing.T, c config, behave behaviour) *system {
 	t.Helper()
 	s, err := start(t.Context(), anyLoopbackPort, c, behave)

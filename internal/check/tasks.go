@@ -3,7 +3,6 @@ package check
 import (
 	"context"
 	"runtime"
-	"sync/atomic"
 	"testing/synctest"
 	"time"
 
@@ -98,33 +97,4 @@ func Aside(fn func()) {
 		fn()
 	}()
 	<-done
-}
-
-// Trip returns a context that calls fn the nth time that the library asks whether it
-// has ended. Over all n, that puts an event into each gap of a call.
-func Trip(ctx context.Context, n int64, fn func()) context.Context {
-	return &trip{Context: ctx, n: n, fn: fn}
-}
-
-type trip struct {
-	context.Context
-	n     int64
-	fn    func()
-	calls atomic.Int64
-}
-
-func (t *trip) touch() {
-	if t.calls.Add(1) == t.n {
-		t.fn()
-	}
-}
-
-func (t *trip) Done() <-chan struct{} {
-	defer t.touch()
-	return t.Context.Done()
-}
-
-func (t *trip) Err() error {
-	defer t.touch()
-	return t.Context.Err()
 }

@@ -32,3 +32,32 @@ func (s *Spy) AfterFunc(func()) (stop func() bool) {
 		return true
 	}
 }
+
+// Trip returns a context that calls fn the nth time that the library asks whether it
+// has ended. Over all n, that puts an event into each gap of a call.
+func Trip(ctx context.Context, n int64, fn func()) context.Context {
+	return &trip{Context: ctx, n: n, fn: fn}
+}
+
+type trip struct {
+	context.Context
+	n     int64
+	fn    func()
+	calls atomic.Int64
+}
+
+func (t *trip) touch() {
+	if t.calls.Add(1) == t.n {
+		t.fn()
+	}
+}
+
+func (t *trip) Done() <-chan struct{} {
+	defer t.touch()
+	return t.Context.Done()
+}
+
+func (t *trip) Err() error {
+	defer t.touch()
+	return t.Context.Err()
+}
