@@ -53,6 +53,23 @@ func TestStopLetsGoWithoutDeciding(t *testing.T) {
 	})
 }
 
+func TestStopJustAfterTheDecisionStillObservesTheInputs(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, r *check.Reports) {
+		p, other := future.NewPromise[int](ctx), future.NewPromise[bool](ctx)
+		check.Scoped(ctx, func(ctx context.Context) {
+			// This older listener of p calls stop before the subscription hears of the decision.
+			var stop func() bool
+			future.Subscribe(other, []future.Awaitable{p.Future()}, func(int, error) { other.Resolve(stop()) })
+			ps := promises(ctx, 1)
+			stop = future.Subscribe(p, futuresOf(ps), func(int, error) { t.Error("called after the decision") })
+			p.Resolve(1)
+			ps[0].Reject(check.ErrBoom)
+		})
+		check.Fulfils(t, other.Future(), false)
+		r.Unhandled.Want(t)
+	})
+}
+
 func TestSubscribeNeverOverlapsCalls(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ps, p := promises(ctx, 500), future.NewPromise[int](ctx)
