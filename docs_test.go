@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // prelude declares what the snippets take for granted.

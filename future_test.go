@@ -10,7 +10,7 @@ import (
 	"github.com/async/async"
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // page fans out, chains and races as a request handler does, and calls each backend

@@ -15,7 +15,7 @@ import (
 
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // An outcome is a value in decimal, a set of failures such as "!boom!other", or

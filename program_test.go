@@ -14,7 +14,7 @@ import (
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // This file makes random programs, and runs them on the library. model_test.go says

@@ -11,7 +11,7 @@ import (
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // inTurn returns a task that runs the next of tasks each time, and logs when.

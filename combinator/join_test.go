@@ -6,7 +6,7 @@ import (
 
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestJoin(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestReleaseGetsEachValueThatIsNotDelivered(t *testing.T) {

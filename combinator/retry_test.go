@@ -11,7 +11,7 @@ import (
 
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // waits runs a task that always fails under policy, and returns the waits between

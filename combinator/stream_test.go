@@ -13,7 +13,7 @@ import (
 
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // naturals yields 0, 1, 2 and so on, and counts how many it has yielded.

@@ -11,7 +11,7 @@ import (
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // goAside calls future.Go, which may block, on another goroutine.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestManualRunsNothingUntilFlush(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/async/async"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestQueueKeepsOrderAcrossContextsAndCancellations(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // inOrder runs script as one turn of an event loop, on Manual and on a pool of one,

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestSettledFutures(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestFromChan(t *testing.T) {

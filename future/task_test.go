@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestGoSettlesWithWhatTheTaskReturns(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // links has each kind of link, around a function that returns an int.

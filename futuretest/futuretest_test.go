@@ -13,7 +13,7 @@ import (
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
 	"github.com/async/async/futuretest"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 // A spy is a test whose failures are only recorded.

@@ -13,7 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

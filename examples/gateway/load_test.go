@@ -12,7 +12,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/async/async/internal/check"
+	"github.com/async/async/internal/testing/check"
 )
 
 var requests = flag.Int64("requests", 1500, "how many requests TestLoad sends")
