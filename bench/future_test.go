@@ -40,6 +40,22 @@ func BenchmarkSettle(b *testing.B) {
 	)
 }
 
+// BenchmarkReply is a call whose answer comes from another goroutine.
+func BenchmarkReply(b *testing.B) {
+	row(b, 1,
+		impl{"async", func(ctx context.Context) (int, error) {
+			p := future.NewPromise[int](ctx)
+			go func() { p.Resolve(1) }()
+			return p.Future().Await(ctx)
+		}},
+		impl{"plain", func(ctx context.Context) (int, error) {
+			p := newPlain()
+			go func() { p.settle(1, nil) }()
+			return p.await(ctx)
+		}},
+	)
+}
+
 var spawn = []impl{
 	{"async", func(ctx context.Context) (int, error) { return future.Go(ctx, one).Await(ctx) }},
 	{"plain", func(ctx context.Context) (int, error) { return goPlain(ctx, one).await(ctx) }},
@@ -47,6 +63,13 @@ var spawn = []impl{
 
 func BenchmarkSpawn(b *testing.B)         { row(b, 1, spawn...) }
 func BenchmarkParallelSpawn(b *testing.B) { parallelRow(b, 1, spawn...) }
+
+func BenchmarkSpawnFail(b *testing.B) {
+	row(b, 1,
+		impl{"async", func(ctx context.Context) (int, error) { return failed(future.Go(ctx, fail).Await(ctx)) }},
+		impl{"plain", func(ctx context.Context) (int, error) { return failed(goPlain(ctx, fail).await(ctx)) }},
+	)
+}
 
 func chain(n int) impl {
 	return impl{"async", func(ctx context.Context) (int, error) {

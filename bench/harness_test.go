@@ -57,11 +57,6 @@ func parallelRow(b *testing.B, want int, impls ...impl) {
 	}
 }
 
-type task = func(context.Context) (int, error)
-
-func one(context.Context) (int, error)                { return 1, nil }
-func increment(_ context.Context, n int) (int, error) { return n + 1, nil }
-
 func sum(values []int, err error) (int, error) {
 	total := 0
 	for _, v := range values {

@@ -96,11 +96,15 @@ func latency(b *testing.B, ours waker, load int) {
 				fire()
 				samples = append(samples, <-wokenAt-firedAt)
 			}
-			slices.Sort(samples)
-			b.ReportMetric(float64(samples[len(samples)/2]), "p50-ns")
-			b.ReportMetric(float64(samples[len(samples)*99/100]), "p99-ns")
+			reportPercentiles(b, samples)
 		})
 	}
+}
+
+func reportPercentiles(b *testing.B, samples []time.Duration) {
+	slices.Sort(samples)
+	b.ReportMetric(float64(samples[len(samples)/2]), "p50-ns")
+	b.ReportMetric(float64(samples[len(samples)*99/100]), "p99-ns")
 }
 
 func BenchmarkLatencyHandlerIdle(b *testing.B) { latency(b, byHandler, 0) }

@@ -18,7 +18,7 @@ var rows = []row{
 	{"`All` of 1,000", "All1000", 2, "ns/op", 0.1, true},
 	{"`All` of 1,000 that sleep 1 ms", "All1000Sleep", 2, "ns/op", 1.1, false},
 	{"1,000 `Go`s, then `AllOf`", "AllOf1000", 2, "ns/op", 1.1, false},
-	{"`Race` of 4", "Race4", 2, "ns/op", 1.1, false},
+	{"`Race` of 4 in a `Scope`", "ScopeRace4", 2, "ns/op", 1.1, false},
 	{"`Map` of 10,000, limit 8", "Map10000", 2, "ns/op", 1, false},
 	{"10,000 `Go`s on a pool of 8", "Pool10000", 2, "ns/op", 0.6, false},
 	{"`All` of 4 in a new `Scope`", "ScopeAll4", 2, "ns/op", 1.2, false},
