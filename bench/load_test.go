@@ -5,62 +5,55 @@ package bench
 import (
 	"context"
 	"runtime"
-	"slices"
-	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // underLoad keeps n clients calling request, each as soon as its last call returns.
 // It reports the process's CPU time for each request, and their latency.
 func underLoad(b *testing.B, n int, request func(context.Context) error) {
 	b.Helper()
-	// Open the connections and grow the stacks first.
-	warmUps := 8 * n
-	drive(b, n, request, func() bool {
-		warmUps--
-		return warmUps >= 0
-	})
+	drive(b, n, 4*n, request) // opens the connections, and grows the stacks
 	runtime.GC()
 
 	b.ReportAllocs()
+	b.ResetTimer()
 	before := processCPU(b)
-	samples := drive(b, n, request, b.Loop)
-	b.ReportMetric(float64(processCPU(b)-before)/float64(len(samples)), "cpu-ns/op")
+	samples := drive(b, n, b.N, request)
+	used := processCPU(b) - before
+	b.StopTimer()
+	b.ReportMetric(float64(used)/float64(b.N), "cpu-ns/op")
 	reportPercentiles(b, samples)
 }
 
-// drive gives a request to a free client while more returns true, and returns how
-// long each took.
-func drive(b *testing.B, n int, request func(context.Context) error, more func() bool) []time.Duration {
+// drive shares count requests among n clients, and returns how long each request took.
+func drive(b *testing.B, n, count int, request func(context.Context) error) []time.Duration {
 	b.Helper()
-	ctx, stop := context.WithCancelCause(b.Context())
-	defer stop(nil)
-	turns, samples := make(chan struct{}, n), make([][]time.Duration, n)
-	var running sync.WaitGroup
-	for i := range n {
-		running.Go(func() {
+	samples := make([]time.Duration, count)
+	var begun atomic.Int64
+	g, ctx := errgroup.WithContext(b.Context())
+	for range n {
+		g.Go(func() error {
 			ctx, cancel := context.WithCancel(ctx) // so that the clients share no lock
 			defer cancel()
-			for range turns {
+			for i := begun.Add(1); i <= int64(count); i = begun.Add(1) {
 				start := time.Now()
 				if err := request(ctx); err != nil {
-					stop(err)
+					return err
 				}
-				samples[i] = append(samples[i], time.Since(start))
+				samples[i-1] = time.Since(start)
 			}
+			return nil
 		})
 	}
-	for ctx.Err() == nil && more() {
-		turns <- struct{}{}
-	}
-	close(turns)
-	running.Wait()
-	if err := context.Cause(ctx); err != nil {
+	if err := g.Wait(); err != nil {
 		b.Fatal(err)
 	}
-	return slices.Concat(samples...)
+	return samples
 }
 
 // processCPU returns the user and system time that the process has used.

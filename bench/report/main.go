@@ -1,73 +1,95 @@
-// Report runs the benchmarks and rewrites the figures in docs/performance.md, its
-// chart, and the headline ratios in README.md. Run it from the repository's root:
+// Report runs the benchmarks and prints each row beside its targets. It then rewrites the
+// figures in docs/performance.md, its chart, and the headline ratios in README.md. Run
+// it from the repository's root:
 //
 //	go run ./bench/report
+//	go run ./bench/report -dry -rows 'Spawn|Reply' -cpu 8 -rounds 4
 package main
 
 import (
-	"bytes"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
-	"os/exec"
+	"os/signal"
 	"runtime"
-	"strings"
 	"time"
 )
 
+type options struct {
+	rows        string
+	rounds, cpu int
+	benchtime   time.Duration
+	dry         bool
+}
+
 func main() {
-	rounds := flag.Int("rounds", 11, "how many times to run every benchmark")
-	benchtime := flag.Duration("benchtime", 300*time.Millisecond, "how long each run is")
+	var o options
+	flag.StringVar(&o.rows, "rows", "", "run only the rows whose title or benchmark matches this `regexp`; implies -dry")
+	flag.IntVar(&o.rounds, "rounds", 10, "how many times to run every benchmark; an even number balances the order")
+	flag.IntVar(&o.cpu, "cpu", 2, "GOMAXPROCS for the rows that name none")
+	flag.DurationVar(&o.benchtime, "benchtime", 200*time.Millisecond, "how long each run is, except a whole request's")
+	flag.BoolVar(&o.dry, "dry", false, "print the figures, and rewrite no file")
 	flag.Parse()
-	if err := run(context.Background(), *rounds, *benchtime); err != nil {
+	if flag.NArg() > 0 {
+		fmt.Fprintf(os.Stderr, "report: unexpected argument %q\n", flag.Arg(0))
+		os.Exit(2)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := run(ctx, o, os.Stdout, os.Stderr)
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "report:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, rounds int, benchtime time.Duration) error {
-	if _, err := os.Stat("docs/performance.md"); err != nil {
+func run(ctx context.Context, o options, out, progress io.Writer) error {
+	if o.rounds < 1 || o.cpu < 1 || o.benchtime <= 0 {
+		return errors.New("-rounds, -cpu and -benchtime must be above 0")
+	}
+	chosen, err := choose(rows, o.rows, o.cpu)
+	if err != nil {
+		return err
+	}
+	if _, err := os.Stat(performancePage); err != nil && o.rewrites() {
 		return fmt.Errorf("run it from the repository's root: %w", err)
 	}
-	r := results{samples: make(map[key][]float64)}
-	for round := range rounds {
-		fmt.Fprintf(os.Stderr, "round %d of %d\n", round+1, rounds)
-		for _, args := range [][]string{{"-bench=.", "-skip=Parallel", "-cpu=2"}, {"-bench=Parallel", "-cpu=1,2,8"}} {
-			cmd := exec.CommandContext(ctx, "go", append([]string{"test", "./bench", "-run=^$", "-benchtime=" + benchtime.String()}, args...)...)
-			out, err := cmd.CombinedOutput()
-			if err != nil {
-				return fmt.Errorf("%w\n%s", err, out)
-			}
-			r.parse(string(out))
-		}
-	}
-	lines, err := r.judge(rows)
+	dir, err := os.MkdirTemp("", "report")
 	if err != nil {
 		return err
 	}
-	method := fmt.Sprintf("%d rounds of %v on %s (%d cores), %s %s/%s.",
-		rounds, benchtime, r.cpu, runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-	if err := splice("docs/performance.md", method+"\n\n"+table(lines)); err != nil {
+	defer os.RemoveAll(dir)
+	bin, err := build(ctx, dir)
+	if err != nil {
 		return err
 	}
-	if err := splice("README.md", headlines(lines)); err != nil {
+	r, err := measure(chosen, o.rounds, func(t trial) (figures, error) { return bin.run(ctx, t, o.lengthOf(t)) }, progress)
+	if err != nil {
 		return err
 	}
-	return os.WriteFile("docs/performance.svg", []byte(chart(lines)), 0o644)
+	lines, err := r.judge(chosen)
+	if err != nil {
+		return err
+	}
+	method := fmt.Sprintf("%d rounds of %v at `-cpu %d` on %s (%d cores), %s %s/%s.",
+		o.rounds, o.benchtime, o.cpu, bin.processor, runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	fmt.Fprintln(out, method)
+	if err := printVerdicts(out, lines); err != nil || !o.rewrites() {
+		return err
+	}
+	return rewriteDocs(method, lines)
 }
 
-// splice replaces what is between a file's two markers.
-func splice(path, text string) error {
-	const begin, end = "<!-- figures -->\n", "<!-- end of figures -->"
-	old, err := os.ReadFile(path)
-	if err != nil {
-		return err
+// rewrites is false for a choice of rows, which would drop the others from the docs.
+func (o options) rewrites() bool { return !o.dry && o.rows == "" }
+
+// lengthOf returns t's -benchtime.
+func (o options) lengthOf(t trial) string {
+	if n, ok := iterations[t.bench]; ok {
+		return fmt.Sprintf("%dx", n)
 	}
-	before, rest, _ := bytes.Cut(old, []byte(begin))
-	_, after, found := bytes.Cut(rest, []byte(end))
-	if !found {
-		return fmt.Errorf("%s lacks %s or %s", path, strings.TrimSpace(begin), end)
-	}
-	return os.WriteFile(path, fmt.Appendf(nil, "%s%s%s%s%s", before, begin, text, end, after), 0o644)
+	return o.benchtime.String()
 }

@@ -3,95 +3,64 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 )
 
-type key struct {
-	bench, impl string
-	cpu         int
-	unit        string
-}
+// results holds each trial's figures, round by round.
+type results map[trial][]figures
 
-// results holds one sample of each figure for each round.
-type results struct {
-	cpu     string
-	samples map[key][]float64
-}
-
-var benchName = regexp.MustCompile(`^Benchmark(\w+)/impl=(\w+)(?:-(\d+))?$`)
-
-// parse adds the output of go test -bench.
-func (r *results) parse(output string) {
-	for text := range strings.Lines(output) {
-		if cpu, ok := strings.CutPrefix(text, "cpu: "); ok {
-			r.cpu = strings.TrimSpace(cpu)
-		}
-		fields := strings.Fields(text)
-		for i := 2; i+1 < len(fields); i += 2 {
-			name := benchName.FindStringSubmatch(fields[0])
-			if v, err := strconv.ParseFloat(fields[i], 64); name != nil && err == nil {
-				cpu, _ := strconv.Atoi(cmp.Or(name[3], "1"))
-				k := key{name[1], name[2], cpu, fields[i+1]}
-				r.samples[k] = append(r.samples[k], v)
-			}
+// samples returns t's figure for each round that reported one in unit.
+func (r results) samples(t trial, unit string) []float64 {
+	var samples []float64
+	for _, f := range r[t] {
+		if v, ok := f[unit]; ok {
+			samples = append(samples, v)
 		}
 	}
+	return samples
 }
 
 // A line is a row with its figures.
 type line struct {
 	row
-	ours, allocs     float64
-	peers            []peer  // the best first
-	ratio, low, high float64 // the median and the range over the rounds
+	medians          map[string]float64 // by impl
+	best             string             // the peer with the lowest median
+	ratio, low, high float64            // the median and the range over the rounds
+	allocs           []float64          // the subject's; empty if the benchmark counts none
 }
-
-type peer struct {
-	name   string
-	median float64
-}
-
-func (l line) met() bool { return l.ratio <= l.target }
 
 // judge sets each row beside its best peer, round by round, since the machine's speed
 // drifts less within a round than between them.
-func (r *results) judge(rows []row) ([]line, error) {
+func (r results) judge(rows []row) ([]line, error) {
 	var lines []line
 	for _, row := range rows {
-		of := func(impl, unit string) []float64 { return r.samples[key{row.bench, impl, row.cpu, unit}] }
-		l, subject := line{row: row}, "async"
-		if strings.HasPrefix(row.bench, "Growth") {
-			subject = "x10"
+		if len(row.peers) == 0 {
+			return nil, fmt.Errorf("row %q names no peer", row.title)
 		}
-		for k, samples := range r.samples {
-			if k == (key{row.bench, k.impl, row.cpu, row.unit}) && k.impl != subject {
-				l.peers = append(l.peers, peer{k.impl, median(samples)})
+		l := line{row: row, medians: make(map[string]float64), allocs: r.samples(row.trial(row.subject), "allocs/op")}
+		for _, impl := range row.impls() {
+			t := row.trial(impl)
+			samples := r.samples(t, row.unit)
+			if len(samples) == 0 || len(samples) < len(r[t]) {
+				return nil, fmt.Errorf("%v reported no %s", t, row.unit)
 			}
+			l.medians[impl] = median(samples)
 		}
-		ours := of(subject, row.unit)
-		if len(ours) == 0 || len(l.peers) == 0 {
-			return nil, fmt.Errorf("no %s for Benchmark%s and a peer", row.unit, row.bench)
+		if row.maxAllocs > 0 && len(l.allocs) == 0 {
+			return nil, fmt.Errorf("%v reported no allocs/op", row.trial(row.subject))
 		}
-		slices.SortFunc(l.peers, func(a, b peer) int { return cmp.Compare(a.median, b.median) })
-		var ratios []float64
-		for i, theirs := range of(l.peers[0].name, row.unit) {
-			ratios = append(ratios, ours[i]/theirs)
+		l.best = slices.MinFunc(row.peers, func(a, b string) int { return cmp.Compare(l.medians[a], l.medians[b]) })
+		ratios := r.samples(row.trial(row.subject), row.unit)
+		for i, theirs := range r.samples(row.trial(l.best), row.unit) {
+			ratios[i] /= theirs
 		}
-		l.ours, l.allocs = median(ours), median(of(subject, "allocs/op"))
 		l.ratio, l.low, l.high = median(ratios), slices.Min(ratios), slices.Max(ratios)
 		lines = append(lines, l)
 	}
 	return lines, nil
 }
 
-// median returns 0 for no samples.
 func median(samples []float64) float64 {
-	if len(samples) == 0 {
-		return 0
-	}
 	s := slices.Sorted(slices.Values(samples))
 	return (s[(len(s)-1)/2] + s[len(s)/2]) / 2
 }

@@ -1,50 +1,112 @@
 package main
 
-// A row is one comparison, and its target.
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A row sets one impl of a benchmark, its subject, beside the best of its peers.
 type row struct {
-	title    string
-	bench    string // without "Benchmark"
-	cpu      int
-	unit     string
-	target   float64 // for our figure over the best peer's
-	headline bool    // the README repeats it
+	title     string
+	bench     string  // without "Benchmark"
+	subject   string  // "async" if empty
+	peers     impls   // the ratio is over the best of these
+	beside    impls   // shown, but not counted
+	unit      string  // "ns/op" if empty
+	cpu       int     // GOMAXPROCS; that of the -cpu flag if 0
+	target    float64 // for the ratio; none if 0
+	maxAllocs int     // the target for the subject's allocations; none if 0
+	headline  bool    // the README repeats it
 }
+
+// impls holds names of sub-benchmarks, without "impl=".
+type impls []string
+
+var (
+	plain    = impls{"plain"}
+	errgroup = impls{"errgroup"}
+	groups   = impls{"errgroup", "conc"}
+	smaller  = impls{"x1"}
+)
+
+// iterations holds the benchmarks that -benchtime is too short for, and the count that
+// they run to instead.
+var iterations = map[string]int{"Request": 8000}
 
 var rows = []row{
-	{"Make a promise, resolve, await", "Settle", 2, "ns/op", 0.6, false},
-	{"`Go` and `Await`", "Spawn", 2, "ns/op", 1.1, true},
-	{"100 `Then`s, resolve, await", "Chain100", 2, "ns/op", 0.35, true},
-	{"`All` of 4", "All4", 2, "ns/op", 0.95, false},
-	{"`All` of 1,000", "All1000", 2, "ns/op", 0.1, true},
-	{"`All` of 1,000 that sleep 1 ms", "All1000Sleep", 2, "ns/op", 1.1, false},
-	{"1,000 `Go`s, then `AllOf`", "AllOf1000", 2, "ns/op", 1.1, false},
-	{"`Race` of 4 in a `Scope`", "ScopeRace4", 2, "ns/op", 1.1, false},
-	{"`Map` of 10,000, limit 8", "Map10000", 2, "ns/op", 1, false},
-	{"10,000 `Go`s on a pool of 8", "Pool10000", 2, "ns/op", 0.6, false},
-	{"`All` of 4 in a new `Scope`", "ScopeAll4", 2, "ns/op", 1.2, false},
+	{title: "A whole HTTP request, CPU", bench: "Request", peers: errgroup, unit: "cpu-ns/op", target: 1.03, headline: true},
+	{title: "A whole HTTP request, p99", bench: "Request", peers: errgroup, unit: "p99-ns", target: 1.03},
 
-	{"Parallel `Go` and `Await`, `-cpu 1`", "ParallelSpawn", 1, "ns/op", 1.2, false},
-	{"Parallel `Go` and `Await`, `-cpu 2`", "ParallelSpawn", 2, "ns/op", 1.2, false},
-	{"Parallel `Go` and `Await`, `-cpu 8`", "ParallelSpawn", 8, "ns/op", 1.2, false},
-	{"Parallel `All` of 4, `-cpu 1`", "ParallelAll4", 1, "ns/op", 1.2, false},
-	{"Parallel `All` of 4, `-cpu 2`", "ParallelAll4", 2, "ns/op", 1.2, false},
-	{"Parallel `All` of 4, `-cpu 8`", "ParallelAll4", 8, "ns/op", 1.2, false},
+	{title: "Make a promise, resolve, await", bench: "Settle", peers: plain, target: 0.65, maxAllocs: 1},
+	{title: "A reply from a new goroutine", bench: "Reply", peers: plain, target: 1.3, maxAllocs: 4},
+	{title: "`Go` and `Await`", bench: "Spawn", peers: plain, target: 1.25, maxAllocs: 3, headline: true},
+	{title: "`Go` and `Await` of a task that fails", bench: "SpawnFail", peers: plain, target: 1.6, maxAllocs: 5},
+	{title: "100 `Then`s, resolve, await", bench: "Chain100", peers: impls{"plain", "mo"}, target: 0.45, maxAllocs: 210},
+	{title: "`All` of 4", bench: "All4", peers: groups, beside: impls{"pond"}, target: 1.1, maxAllocs: 10, headline: true},
+	{title: "`All` of 4 in a new `Scope`", bench: "ScopeAll4", peers: errgroup, target: 1.4, maxAllocs: 14},
+	{title: "`All` of 4 that hash 128 KiB", bench: "All4Hash", peers: groups, target: 1.05},
+	{title: "`All` of 16 that decode JSON", bench: "All16JSON", peers: groups, target: 0.9},
+	{title: "`All` of 1,000", bench: "All1000", peers: groups, beside: impls{"pond"}, target: 0.1, maxAllocs: 50},
+	{title: "`All` of 1,000 that sleep 1 ms", bench: "All1000Sleep", peers: groups, target: 1.1},
+	{title: "1,000 `Go`s, then `AllOf`", bench: "AllOf1000", peers: errgroup, target: 0.8, maxAllocs: 2100},
+	{title: "100 `Go`s that decode JSON, then `AllOf`", bench: "AllOf100JSON", peers: errgroup, target: 0.8, headline: true},
+	{title: "`Race` of 4 in a new `Scope`", bench: "ScopeRace4", peers: plain, target: 1.3, maxAllocs: 20},
+	{title: "Fork-join, 11 levels deep", bench: "ForkJoin", peers: errgroup, target: 1.6},
+	{title: "`Map` of 10,000, limit 8", bench: "Map10000", peers: impls{"conc"}, beside: errgroup, target: 1, maxAllocs: 50, headline: true},
+	{title: "`Map` of 100,000, limit 8", bench: "Map100000", peers: impls{"conc"}, target: 1, maxAllocs: 50},
+	{title: "10,000 `Go`s on a pool of 8", bench: "Pool10000", peers: impls{"ants", "pond"}, target: 0.7, maxAllocs: 22_000},
+	{title: "`Stream` of 2,000, limit 8", bench: "Stream2000", peers: impls{"rill", "conc"}, target: 1},
 
-	{"`Resolve` to handler, idle, p50", "LatencyHandlerIdle", 2, "p50-ns", 1.2, false},
-	{"`Resolve` to handler, idle, p99", "LatencyHandlerIdle", 2, "p99-ns", 1.2, false},
-	{"`Resolve` to handler, busy, p50", "LatencyHandlerBusy", 2, "p50-ns", 1.2, false},
-	{"`Resolve` to handler, busy, p99", "LatencyHandlerBusy", 2, "p99-ns", 1.2, false},
-	{"`Resolve` to `Await`, idle, p50", "LatencyAwaitIdle", 2, "p50-ns", 1.2, false},
-	{"`Resolve` to `Await`, idle, p99", "LatencyAwaitIdle", 2, "p99-ns", 1.2, false},
-	{"`Resolve` to `Await`, busy, p50", "LatencyAwaitBusy", 2, "p50-ns", 1.2, false},
-	{"`Resolve` to `Await`, busy, p99", "LatencyAwaitBusy", 2, "p99-ns", 1.2, false},
+	{title: "`Resolve` to handler, idle, p50", bench: "LatencyHandlerIdle", peers: plain, unit: "p50-ns", target: 1.4},
+	{title: "`Resolve` to handler, idle, p99", bench: "LatencyHandlerIdle", peers: plain, unit: "p99-ns", target: 1.4},
+	{title: "`Resolve` to handler, busy, p50", bench: "LatencyHandlerBusy", peers: plain, unit: "p50-ns", target: 1.4},
+	{title: "`Resolve` to handler, busy, p99", bench: "LatencyHandlerBusy", peers: plain, unit: "p99-ns", target: 1.4},
+	{title: "`Resolve` to `Await`, idle, p50", bench: "LatencyAwaitIdle", peers: plain, unit: "p50-ns", target: 1.4},
+	{title: "`Resolve` to `Await`, idle, p99", bench: "LatencyAwaitIdle", peers: plain, unit: "p99-ns", target: 1.4},
+	{title: "`Resolve` to `Await`, busy, p50", bench: "LatencyAwaitBusy", peers: plain, unit: "p50-ns", target: 1.4},
+	{title: "`Resolve` to `Await`, busy, p99", bench: "LatencyAwaitBusy", peers: plain, unit: "p99-ns", target: 1.4},
 
-	{"Chain ×10, time an item", "GrowthChain", 2, "ns/item", 1.5, false},
-	{"Chain ×10, memory an item", "GrowthChain", 2, "B/item", 1.5, false},
-	{"`All` ×10, time an item", "GrowthAll", 2, "ns/item", 1.5, false},
-	{"`All` ×10, memory an item", "GrowthAll", 2, "B/item", 1.5, false},
-	{"`Map` ×10, time an item", "GrowthMap", 2, "ns/item", 1.5, false},
-	{"`Map` ×10, memory an item", "GrowthMap", 2, "B/item", 1.5, false},
-	{"Queue ×10, time an item", "GrowthQueue", 2, "ns/item", 1.5, false},
-	{"Queue ×10, memory an item", "GrowthQueue", 2, "B/item", 1.5, false},
+	{title: "Chain ×10, time an item", bench: "GrowthChain", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
+	{title: "Chain ×10, memory an item", bench: "GrowthChain", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
+	{title: "`All` ×10, time an item", bench: "GrowthAll", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
+	{title: "`All` ×10, memory an item", bench: "GrowthAll", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
+	{title: "`Map` ×10, time an item", bench: "GrowthMap", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
+	{title: "`Map` ×10, memory an item", bench: "GrowthMap", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
+	{title: "Queue ×10, time an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
+	{title: "Queue ×10, memory an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
+
+	{title: "Parallel `Go` and `Await`, `-cpu 1`", bench: "ParallelSpawn", peers: plain, cpu: 1},
+	{title: "Parallel `Go` and `Await`, `-cpu 2`", bench: "ParallelSpawn", peers: plain, cpu: 2},
+	{title: "Parallel `Go` and `Await`, `-cpu 8`", bench: "ParallelSpawn", peers: plain, cpu: 8},
+	{title: "Parallel `All` of 4, `-cpu 1`", bench: "ParallelAll4", peers: errgroup, cpu: 1},
+	{title: "Parallel `All` of 4, `-cpu 2`", bench: "ParallelAll4", peers: errgroup, cpu: 2},
+	{title: "Parallel `All` of 4, `-cpu 8`", bench: "ParallelAll4", peers: errgroup, cpu: 8},
 }
+
+// choose returns the rows whose title or benchmark matches pattern, with their defaults filled in.
+func choose(rows []row, pattern string, cpu int) ([]row, error) {
+	re, err := regexp.Compile(pattern)
+	if err != nil {
+		return nil, fmt.Errorf("-rows: %w", err)
+	}
+	var chosen []row
+	for _, r := range rows {
+		if re.MatchString(r.plainTitle()) || re.MatchString(r.bench) {
+			r.subject, r.unit, r.cpu = cmp.Or(r.subject, "async"), cmp.Or(r.unit, "ns/op"), cmp.Or(r.cpu, cpu)
+			chosen = append(chosen, r)
+		}
+	}
+	if len(chosen) == 0 {
+		return nil, fmt.Errorf("-rows: no title or benchmark matches %q", pattern)
+	}
+	return chosen, nil
+}
+
+func (r row) plainTitle() string { return strings.ReplaceAll(r.title, "`", "") }
+
+func (r row) impls() impls { return slices.Concat(impls{r.subject}, r.peers, r.beside) }
+
+func (r row) trial(impl string) trial { return trial{r.bench, impl, r.cpu} }

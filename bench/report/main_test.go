@@ -1,0 +1,84 @@
+package main
+
+import (
+	"io"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/async/async/internal/testing/check"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestEveryRowHasItsBenchmark(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("the whole request needs getrusage")
+	}
+	bin, err := build(t.Context(), t.TempDir())
+	check.Is(t, err)
+	once := func(tr trial) (figures, error) { return bin.run(t.Context(), tr, "1x") }
+	chosen, err := choose(rows, "", 2)
+	check.Is(t, err)
+	r, err := measure(chosen, 1, once, io.Discard)
+	check.Is(t, err)
+	_, err = r.judge(chosen)
+	check.Is(t, err)
+	if _, err := once(trial{"Spawn", "absent", 2}); err == nil {
+		t.Error("got no error for an impl that does not exist")
+	}
+}
+
+func TestRunPrintsOnlyTheChosenRows(t *testing.T) {
+	var out strings.Builder
+	check.Is(t, run(t.Context(), options{rows: "^Reply$|^Go and Await$", rounds: 1, cpu: 1, benchtime: time.Millisecond}, &out, io.Discard))
+	holds(t, out.String(), "\nA reply from")
+	holds(t, out.String(), "\nGo and Await ")
+	check.Equal(t, strings.Count(out.String(), "\n"), 4) // with the method and the heading
+}
+
+func TestBadOptionsAreNamed(t *testing.T) {
+	for want, o := range map[string]options{
+		"-rounds":           {cpu: 1, benchtime: 1},
+		"missing closing":   {rows: "(", rounds: 1, cpu: 1, benchtime: 1},
+		`matches "Absent"`:  {rows: "Absent", rounds: 1, cpu: 1, benchtime: 1},
+		"repository's root": {rounds: 1, cpu: 1, benchtime: 1},
+	} {
+		if err := run(t.Context(), o, io.Discard, io.Discard); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v; want an error that holds %q", err, want)
+		}
+	}
+}
+
+func TestOnlyAFullRunRewritesTheDocs(t *testing.T) {
+	check.Equal(t, options{}.rewrites(), true)
+	check.Equal(t, options{dry: true}.rewrites(), false)
+	check.Equal(t, options{rows: "All"}.rewrites(), false)
+}
+
+func TestRewriteKeepsTheTextAroundTheFigures(t *testing.T) {
+	lines, err := judged(t, row{peers: impls{"quick"}, headline: true})
+	check.Is(t, err)
+	page := func(figures string) string {
+		return "before\n<!-- figures -->\n" + figures + "<!-- end of figures -->\nafter\n"
+	}
+	t.Chdir(t.TempDir())
+	check.Is(t, os.Mkdir("docs", 0o755))
+	for _, path := range []string{performancePage, "README.md"} {
+		check.Is(t, os.WriteFile(path, []byte(page("old\n")), 0o644))
+	}
+	check.Is(t, rewriteDocs("method", lines))
+	for path, want := range map[string]string{
+		performancePage:        page("method\n\n" + table(lines)),
+		"README.md":            page(headlines(lines)),
+		"docs/performance.svg": chart(lines),
+	} {
+		got, err := os.ReadFile(path)
+		check.Is(t, err)
+		check.Equal(t, string(got), want)
+	}
+}
