@@ -8,7 +8,7 @@ import (
 )
 
 // A board shows a row for each file: as live bars on a terminal, and otherwise as a
-// plain line for each quarter.
+// plain line for each quarter, or for each MiB if the file's size is unknown.
 type board struct {
 	terminal bool
 
@@ -20,7 +20,21 @@ type board struct {
 
 type row struct {
 	percent int
+	unsized int64  // the bytes so far, if the total is unknown
 	result  string // empty until the download is over
+}
+
+// amount says how far the download has got.
+func (r row) amount() string {
+	if r.unsized > 0 {
+		return fmt.Sprintf("%d KiB", r.unsized>>10)
+	}
+	return fmt.Sprintf("%d%%", r.percent)
+}
+
+// passedMark reports whether r is enough further on than before for a plain line.
+func (r row) passedMark(before row) bool {
+	return r.percent/25 > before.percent/25 && r.percent < 100 || r.unsized>>20 > before.unsized>>20
 }
 
 func newBoard(out io.Writer, terminal bool) *board {
@@ -28,7 +42,16 @@ func newBoard(out io.Writer, terminal bool) *board {
 }
 
 func (b *board) advance(i int, p progress) {
-	b.change(i, func(r *row) { r.percent = int(100 * p.done / p.total) })
+	b.change(i, func(r *row) {
+		switch {
+		case p.total < 0:
+			r.unsized = p.done
+		case p.done >= p.total: // an empty file too
+			r.percent = 100
+		default:
+			r.percent = int(100 * p.done / p.total)
+		}
+	})
 }
 
 func (b *board) finish(i int, sum string, err error) {
@@ -36,7 +59,7 @@ func (b *board) finish(i int, sum string, err error) {
 		if err != nil {
 			r.result = "stopped"
 		} else {
-			*r = row{100, "sha256 " + sum[:12]}
+			*r = row{percent: 100, result: "sha256 " + sum[:12]}
 		}
 	})
 }
@@ -51,8 +74,8 @@ func (b *board) change(i int, fn func(*row)) {
 	switch fn(r); {
 	case b.terminal:
 		b.draw()
-	case r.result != "" || r.percent/25 > before.percent/25 && r.percent < 100:
-		fmt.Fprintln(b.out, strings.TrimSpace(fmt.Sprintf("%s %d%% %s", files[i].name, r.percent, r.result)))
+	case r.result != "" || r.passedMark(before):
+		fmt.Fprintln(b.out, strings.TrimSpace(fmt.Sprintf("%s %s %s", files[i].name, r.amount(), r.result)))
 	}
 }
 
@@ -64,7 +87,7 @@ func (b *board) draw() {
 	b.drawn = true
 	for i, r := range b.rows {
 		full := r.percent * width / 100
-		fmt.Fprintf(b.out, "%-10s %s%s %3d%% %s\x1b[K\n",
-			files[i].name, strings.Repeat("█", full), strings.Repeat("░", width-full), r.percent, r.result)
+		fmt.Fprintf(b.out, "%-10s %s%s %4s %s\x1b[K\n",
+			files[i].name, strings.Repeat("█", full), strings.Repeat("░", width-full), r.amount(), r.result)
 	}
 }

@@ -48,7 +48,8 @@ func run(ctx context.Context, b *board, pace time.Duration) error {
 	return err
 }
 
-// progress is the update that a download sends.
+// progress is the update that a download sends. total is negative if the server gave
+// no length, or if the transport unpacks the body.
 type progress struct{ done, total int64 }
 
 // download returns a task that gives the SHA-256 of the file at url.
@@ -66,15 +67,24 @@ func download(client *http.Client, url string) future.Task[string] {
 		if resp.StatusCode != http.StatusOK {
 			return "", fmt.Errorf("%s: %s", url, resp.Status)
 		}
+		// Only the body knows where it ends. It fails if it is cut short.
 		hash := sha256.New()
-		for p := (progress{total: resp.ContentLength}); p.done < p.total; {
-			n, err := io.CopyN(hash, resp.Body, min(chunk, p.total-p.done))
-			if err != nil {
-				return "", err
-			}
-			p.done += n
-			future.Notify(ctx, p)
+		m := &meter{ctx, progress{total: resp.ContentLength}}
+		if _, err := io.Copy(io.MultiWriter(hash, m), resp.Body); err != nil {
+			return "", fmt.Errorf("%s: after %d bytes: %w", url, m.done, err)
 		}
 		return fmt.Sprintf("%x", hash.Sum(nil)), nil
 	}
+}
+
+// A meter sends the count of the bytes written to it as a task's progress.
+type meter struct {
+	ctx context.Context
+	progress
+}
+
+func (m *meter) Write(p []byte) (int, error) {
+	m.done += int64(len(p))
+	future.Notify(m.ctx, m.progress)
+	return len(p), nil
 }
