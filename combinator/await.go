@@ -5,9 +5,15 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/async/async/executor"
 	"github.com/async/async/future"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
 // AwaitAll blocks until futures, which may differ in type, are all fulfilled, and
@@ -17,22 +23,53 @@ import (
 func AwaitAll(ctx context.Context, futures ...future.Awaitable) error {
 	misuse.Context(ctx, "combinator.AwaitAll")
 	for i, f := range futures {
-		misuse.NilAt(isNil(f), "combinator.AwaitAll", "futures", i)
+		misuse.NilAt(cell.IsNil(f), "combinator.AwaitAll", "futures", i)
 	}
 	if len(futures) == 0 {
 		return nil
 	}
-	// The error is the promise's value, so that leaving early leaves no failure of ours.
-	p, pending := future.NewPromise[error](context.Background()), len(futures)
-	stop := future.Subscribe(p, futures, func(_ int, err error) {
-		if pending--; err != nil || pending == 0 {
-			p.Resolve(err)
+	// The promise's value is the future that failed, so leaving early leaves no failure of ours.
+	w := &allWaiter{pending: len(futures)}
+	c := w.failed.Cell()
+	c.OpenAt(context.Background(), settings.Default, 0, waitSite(ctx, "AwaitAll", monitor.Future))
+	w.subscription.Start(c, w, len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
+	if left := c.Await(ctx); left != nil && w.subscription.Stop() {
+		if c.Claim() {
+			cell.Drain(w.failed.Complete(nil, 0), nil) // only to close its node
 		}
-	})
-	if _, left := p.Future().Await(ctx); left != nil && stop() {
 		return left
 	}
-	return value(p.Future())
+	if failed := *w.failed.Value(); failed != nil {
+		return failed.ObserveIn(ctx)
+	}
+	return nil
+}
+
+type allWaiter struct {
+	panics.Recoverer
+	subscription cell.Subscription
+	failed       cell.Future[*cell.Cell]
+	pending      int
+}
+
+func (*allWaiter) Func() origin.PC { return 0 }
+
+func (w *allWaiter) Settled(_ int, input *cell.Cell) {
+	if w.pending--; (input.Failure() != nil || w.pending == 0) && w.failed.Cell().Claim() {
+		if input.Failure() != nil {
+			*w.failed.Value() = input
+		}
+		cell.Drain(w.failed.Complete(nil, 0), nil)
+	}
+}
+
+// waitSite returns a site whose node stands for a wait for several futures, or nil.
+func waitSite(ctx context.Context, kind string, shape monitor.Shape) *call.Site {
+	s := settings.From(ctx)
+	if s.Monitor == nil {
+		return nil
+	}
+	return call.NewSite(ctx, s, s.Name, kind, nil, shape)
 }
 
 // AsCompleted returns an iterator over the index and the outcome of each of futures:
@@ -49,11 +86,17 @@ func AsCompleted[T any](ctx context.Context, futures ...*future.Future[T]) iter.
 		never := future.NewPromise[struct{}](context.Background()) // deciding it would observe them all
 		defer future.Subscribe(never, futures, func(i int, _ error) { ready <- i })()
 
+		site := waitSite(ctx, "AsCompleted", monitor.Choice)
+		defer site.Close(nil, 0)
+		for i := 0; site != nil && i < len(futures); i++ {
+			site.Depend(cell.Of(futures[i]).Node())
+		}
+
 		given, lowest := make([]bool, len(futures)), 0
 		for range futures {
-			i, ok := receive(ctx, ready)
+			i, ok := receive(ctx, site, ready)
 			for ok && given[i] { // it was given up on, and settled after all
-				i, ok = receive(ctx, ready)
+				i, ok = receive(ctx, site, ready)
 			}
 			if !ok {
 				lowest += slices.Index(given[lowest:], false)
@@ -69,11 +112,11 @@ func AsCompleted[T any](ctx context.Context, futures ...*future.Future[T]) iter.
 }
 
 // receive returns the next of ch, or false if there is none and ctx has ended.
-func receive(ctx context.Context, ch <-chan int) (i int, ok bool) {
+func receive(ctx context.Context, site *call.Site, ch <-chan int) (i int, ok bool) {
 	if len(ch) > 0 {
 		return <-ch, true
 	}
-	executor.Lend(ctx, func() {
+	frame.Lend(ctx, site.Monitored(), func() {
 		select {
 		case i, ok = <-ch:
 		case <-ctx.Done():

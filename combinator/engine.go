@@ -7,225 +7,338 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/async/async/executor"
 	"github.com/async/async/future"
-	"github.com/async/async/internal/env"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/batch"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
-// An engine calls fn on each of its inputs, and decides a promise from the
-// outcomes. Every combinator that starts tasks is one.
-type engine[I, T, R any] struct {
-	// Fixed before the first worker starts.
-	parent  work.Driven
-	inputs  []I
-	fn      func(context.Context, I) (T, error)
-	shape   shape[T, R]
-	promise *future.Promise[R]
-	inner   bool // the caller waits and has no use for promise, so progress goes to its own future
-	member  bool // of the scope, which then waits for losers
-
-	// mu guards the next three fields until the tally is final; they then belong to
-	// the goroutine that made it so. No other lock is taken under it. A success under
-	// a whole rule needs only its own element of tally.values, and no lock.
-	skipped bool // the context's end kept some inputs from starting
-	tally   tally[T]
-	kept    *releases // of the values in the tally
-	mu      sync.Mutex
-
-	over atomic.Int64 // how many inputs have returned or been given up
-	crew crew
+// calls is the numbered functions that an engine runs.
+type calls[T any] interface {
+	call(ctx context.Context, i int) (T, error)
+	// fn returns the user's function for call i.
+	fn(i int) any
 }
 
-// newEngine returns an engine that is ready to start.
-func newEngine[I, T, R any](ctx context.Context, r rule, s shape[T, R], inputs []I, fn func(context.Context, I) (T, error)) *engine[I, T, R] {
-	e := &engine[I, T, R]{parent: work.Driven{Context: ctx}, inputs: inputs, fn: fn, shape: s}
-	e.promise = future.NewPromise[R](&e.parent)
-	e.tally.init(r, len(inputs))
+// A plan is what one combinator asks of an engine.
+type plan struct {
+	kind         string // the function that the user called
+	rule         rule
+	total, limit int
+	yields       bool // it gives way to other queued work now and then
+	inner        bool // the caller waits for it, so its progress is the caller's
+}
+
+// An engine runs calls as a batch, and settles a future from their outcomes. Every
+// combinator that starts a known number of tasks is one.
+type engine[T, R any, C calls[T]] struct {
+	// Fixed before the first turn starts.
+	caller   context.Context
+	ctx      *settings.Cancelable // of the calls
+	first    *turn[T, R, C]
+	settings *settings.Settings
+	site     *call.Site
+	future   *cell.Future[R]
+	calls    C
+	shape    shape[T, R]
+	inner    bool
+	member   bool // of the scope, which then waits for losers
+
+	batch batch.Batch
+	over  atomic.Int64 // how many calls have returned or been given up
+
+	// mu guards the fields below until the tally is final; they then belong to the
+	// goroutine that made it so. No other lock is taken under it. A success under a whole
+	// rule needs only its own element of tally.values, and no lock.
+	mu      sync.Mutex
+	tally   tally[T]
+	held    holdings  // of the values in the tally
+	skipped origin.PC // a function that the context's end kept from starting
+	expired bool      // nothing but the end of the caller's context decided it
+}
+
+// newEngine returns an engine that is ready to start. fn is the one function that all the
+// calls are of, or nil.
+func newEngine[T, R any, C calls[T]](ctx context.Context, p plan, s shape[T, R], c C, fn any) *engine[T, R, C] {
+	// A context that is kept keeps these two, but not the engine.
+	shared := new(struct {
+		ctx   settings.Cancelable
+		first turn[T, R, C]
+	})
+	e := &engine[T, R, C]{caller: ctx, ctx: &shared.ctx, first: &shared.first, future: new(cell.Future[R]), calls: c, shape: s, inner: p.inner}
+	var base context.Context
+	var name string
+	base, e.settings, name = settings.Enter(ctx)
+	if p.kind == hedgeKind {
+		e.site = call.DecoratorSite(ctx, e.settings, name, p.kind, fn)
+		e.site.Open(e.settings, p.rule.shape())
+	} else {
+		e.site = call.NewSite(ctx, e.settings, name, p.kind, fn, p.rule.shape())
+	}
+	e.future.Cell().OpenAt(base, e.settings, cell.Function, e.site)
+	e.ctx.Init(base, e.settings)
+	e.tally.init(p.rule, p.total)
+	e.batch.Init(ctx, e.ctx, e, p.total, p.limit)
+	e.batch.Yields = p.yields
 	return e
 }
 
-// start runs at most limit inputs at a time. See crew.begin for admitted.
-func (e *engine[I, T, R]) start(limit int, admitted bool) *future.Future[R] {
-	ctx, c := e.parent.Context, &e.crew
+// start hands the calls to the executor, as new work unless admitted.
+func (e *engine[T, R, C]) start(admitted bool) *future.Future[R] {
 	if e.tally.decided {
-		e.deliver()
-		return e.promise.Future()
+		e.deliver(nil)
+	} else if err := ending.Err(e.caller); err != nil {
+		e.batch.ClaimRest()
+		e.future.Cell().Reject(err, e.origin(0))
+	} else {
+		e.member = !e.tally.whole && e.settings.Scope.Join()
+		e.site.Queued(e.settings)
+		call.Start(e.caller, e.settings, &e.batch, admitted)
 	}
-	if err := work.Ended(ctx); err != nil {
-		e.promise.Reject(err)
-		return e.promise.Future()
-	}
-	c.env, c.shift, c.items = env.From(ctx), e, int64(len(e.inputs))
-	c.ctx, c.cancel = context.WithCancelCause(work.Base(ctx))
-	e.member = !e.tally.whole && c.env.Scope.Join()
-	c.begin(ctx, limit, admitted)
-	return e.promise.Future()
+	return (*future.Future[R])(e.future)
 }
 
-// wait blocks until the promise is decided. Unlike Await, it outlasts ctx.
-func (e *engine[I, T, R]) wait(ctx context.Context) (v R, err error) {
-	f := e.promise.Future()
-	if r, ok := f.Poll(); ok {
-		return r.Value, r.Err
-	}
-	executor.Lend(ctx, func() { v, err = f.Await(context.Background()) })
-	return v, err
+// wait blocks until the future settles. Unlike Await, it outlasts the context.
+func (e *engine[T, R, C]) wait() (R, error) {
+	err := e.future.Cell().Outlast(e.caller)
+	return *e.future.Value(), err
 }
 
-func (e *engine[I, T, R]) work(w *worker) {
-	c, ctx := &e.crew, e.crew.ctx // a copy, since the field may share a cache line with c.next
-	defer c.env.Recover(w, &w.left, w.abort)
-	for {
-		if vacant(c.staff.Load()) {
-			c.hire(1)
-		}
-		if ctx.Err() != nil {
-			e.abandon(nil)
-			break
-		}
-		i := c.next.Add(1) - 1
-		if i >= c.items {
-			break
-		}
-		w.running = i + 1
-		v, err := e.fn(w, e.inputs[i])
-		w.running = 0
-		w.over++
-		if err == nil && e.tally.whole && w.releases.Load() == nil {
-			e.tally.values[i] = v
-		} else {
-			e.record(i, v, err, w.takeReleases())
-		}
-		if givesWay(w.Slot, i) {
-			break
-		}
-	}
-	w.left = true
-	e.leave(w)
-}
+func (e *engine[T, R, C]) origin(i int) origin.PC { return origin.Of(e.calls.fn(i)) }
 
-func (e *engine[I, T, R]) abort(w *worker, err error) {
-	defer e.leave(w)
-	if w.running > 0 {
-		var zero T
-		w.over++
-		e.record(w.running-1, zero, err, w.takeReleases())
+// Notify takes the progress of a call.
+func (e *engine[T, R, C]) Notify(update any) {
+	if e.inner {
+		frame.Notify(e.caller, update)
+	} else {
+		e.future.Cell().Notify(update)
 	}
 }
 
-func (e *engine[I, T, R]) leave(w *worker) {
-	e.retire(w.over, w.end())
-	e.crew.widen() // if inputs remain, retire has settled nothing, and so returned
+// NewTurn implements batch.Owner.
+func (e *engine[T, R, C]) NewTurn(index int64) batch.Job {
+	t := e.first
+	if index > 0 {
+		t = new(turn[T, R, C])
+	}
+	t.engine = e
+	return t
 }
 
-// record counts the outcome of input i, and releases its value if that is not used.
-func (e *engine[I, T, R]) record(i int64, v T, err error, r *releases) {
-	unused, decides := e.count(i, v, err, r)
-	if decides {
-		e.crew.cancel(e.tally.err)
+// A turn makes an engine's calls, one after another, and is their context.
+type turn[T, R any, C calls[T]] struct {
+	panics.Recoverer
+	batch.Turn
+	engine *engine[T, R, C] // nil once it has left, so that a kept context keeps no more
+	value  T
+	over   int64 // calls finished, which it hands in as it leaves
+}
+
+func (t *turn[T, R, C]) Run(context.Context) {
+	e, run := t.engine, t.Running()
+	run.Role, run.Progress = frame.Item, e
+	call.Run(&t.Frame, e.settings, e.site, t)
+}
+
+func (t *turn[T, R, C]) Call(ctx context.Context) (err error) {
+	t.value, err = t.engine.calls.call(ctx, int(t.Index))
+	return err
+}
+
+func (t *turn[T, R, C]) Describe() (origin.PC, int) {
+	return t.engine.origin(int(t.Index)), int(t.Index)
+}
+
+func (t *turn[T, R, C]) Finish(o call.Outcome) (again bool) {
+	e, held, decides := t.engine, holdings(t.Take()), false
+	t.over++
+	if o.Err == nil && e.tally.whole && held == nil {
+		e.tally.values[t.Index] = t.value
+	} else {
+		decides = e.record(outcome[T]{index: int(t.Index), value: t.value, err: o.Err, origin: o.Origin}, held)
 	}
-	unused.run(e.parent.Context)
+	if e.site != nil && e.batch.Limited() {
+		e.site.Ready()
+	}
+	if !o.Fault && e.ctx.Err() == nil && t.Next() {
+		return true
+	}
+	t.leave(decides)
+	return false
+}
+
+func (t *turn[T, R, C]) Reject(err error) {
+	e, i := t.engine, t.Index
+	defer t.leave(false)
+	first, end := e.batch.ClaimRest() // at once, so that no other turn starts one
+	t.over = 1 + end - first
+	e.giveUp(i, i+1, err)
+	e.giveUp(first, end, err)
+}
+
+// leave ends the turn, and settles the future if that is now due.
+func (t *turn[T, R, C]) leave(decides bool) {
+	var zero T
+	e := t.engine
+	t.engine, t.value = nil, zero
+	if e.ctx.Err() != nil {
+		e.Abandon(nil)
+	}
+	slot := t.Leave()
+	defer e.retire(t.over, slot)
 	if decides && !e.tally.whole {
-		e.deliver()
+		e.deliver(nil)
 	}
 }
 
-func (e *engine[I, T, R]) count(i int64, v T, err error, r *releases) (unused *releases, decides bool) {
+// record counts an outcome, and drops what it holds if its value is not used. It reports
+// whether that decided the tally.
+func (e *engine[T, R, C]) record(o outcome[T], held holdings) (decides bool) {
+	hidden := false
+	if o.err == nil {
+		held.returned(e.caller)
+	} else if ending.Caused(e.ctx, o.err) {
+		o.onlyEnd = ending.Only(e.ctx, o.err, call.Reported)
+		hidden = !o.onlyEnd
+	}
+
 	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.tally.decided {
-		return r, false
+	switch {
+	case !e.tally.decided:
+		if e.tally.add(o); o.err == nil {
+			e.held, held = append(e.held, held...), nil
+		}
+		decides, hidden = e.tally.decided, false
+		e.expired = decides && o.onlyEnd
+	case !e.expired:
+		hidden = false
+	case hidden && e.tally.whole: // it says all that the first did, and more
+		e.tally.err, e.tally.origin, e.expired, hidden = o.err, o.origin, false, false
 	}
-	e.tally.add(int(i), v, err)
-	if err == nil {
-		e.kept, r = r.onto(e.kept), nil
+	var cause error
+	if decides {
+		cause = e.tally.err
 	}
-	return r, e.tally.decided
+	e.mu.Unlock()
+
+	if cause != nil {
+		e.ctx.Cancel(cause)
+	} else if decides {
+		e.ctx.End(decided)
+	}
+	if hidden { // the deadline beat a failure that had come before it, as a retry's may
+		cell.Report(e.ctx, e.settings, e.member, o.err, o.origin)
+	}
+	held.drop(e.caller)
+	return decides
 }
 
-// abandon fails the unclaimed inputs with err, or if that is nil with the end of
-// their context.
-func (e *engine[I, T, R]) abandon(err error) {
-	c := &e.crew
-	first := c.next.Swap(c.items)
-	if first >= c.items {
+// Abandon fails the unclaimed calls with err, or if that is nil with the end of their
+// context.
+func (e *engine[T, R, C]) Abandon(err error) {
+	if first, end := e.batch.ClaimRest(); first < end {
+		defer e.retire(end-first, nil)
+		e.giveUp(first, end, err)
+	}
+}
+
+// giveUp fails the calls from first up to end, which the caller has claimed.
+func (e *engine[T, R, C]) giveUp(first, end int64, err error) {
+	if first >= end {
 		return
 	}
-	defer e.retire(c.items-first, nil)
-	e.mu.Lock()
 	// Under a whole rule, the context's end must not hide a running task's error.
-	skip := e.tally.decided || e.tally.whole && c.ctx.Err() != nil
-	e.skipped = skip
+	skip, from := e.ctx.Err() != nil && e.tally.whole, e.origin(int(first))
+	e.mu.Lock()
+	if skip {
+		e.skipped = from
+	}
+	skip = skip || e.tally.decided
 	e.mu.Unlock()
 	if skip {
 		return
 	}
 	if err == nil {
-		err = work.Ended(c.ctx)
+		err = ending.Of(e.ctx)
 	}
-	var zero T
-	for i := first; i < c.items; i++ {
-		e.record(i, zero, err, nil)
+	if e.tally.alike { // there may be no end of them, and one error speaks for all
+		e.mu.Lock()
+		e.tally.spare -= int(end - first - 1)
+		e.mu.Unlock()
+		end = first + 1
+	}
+	for i := int(first); i < int(end); i++ {
+		if e.record(outcome[T]{index: i, err: err, origin: e.origin(i)}, nil) {
+			if !e.tally.whole {
+				e.deliver(nil)
+			}
+			return
+		}
 	}
 }
 
-// retire notes that n inputs are over. slot is the caller's, if it is a worker.
-func (e *engine[I, T, R]) retire(n int64, slot work.Slot) {
-	if n > 0 && e.over.Add(n) == e.crew.items && !e.crew.delegate(slot) {
-		e.finish()
-	}
-}
-
-func (e *engine[I, T, R]) finish() {
-	if e.tally.whole {
-		if e.parent.Err() != nil {
+// retire notes that n calls are over. slot is the caller's, if it has one.
+func (e *engine[T, R, C]) retire(n int64, slot frame.Slot) {
+	switch {
+	case e.over.Add(n) != int64(e.tally.inputs):
+	case e.tally.whole:
+		if e.ctx.Err() != nil {
 			e.checkCutShort()
 		}
-		e.crew.cancel(nil)
-		e.deliver()
-	} else if e.member {
-		e.crew.env.Scope.Leave()
+		e.ctx.End(decided)
+		e.deliver(slot)
+	case e.member:
+		e.settings.Scope.Leave()
 	}
 }
 
-// checkCutShort rejects a whole tally if the context, which has ended, left it incomplete.
-func (e *engine[I, T, R]) checkCutShort() {
-	t, ctx := &e.tally, e.parent.Context
-	if t.err != nil {
+// checkCutShort rejects a whole tally if the context's end left it incomplete.
+func (e *engine[T, R, C]) checkCutShort() {
+	t, ctx := &e.tally, e.caller
+	if t.err != nil || ctx.Err() == nil {
 		return
 	}
-	caused := func(err error) bool { return err != nil && work.Caused(ctx, err) }
-	if !e.skipped && !slices.ContainsFunc(t.errs, caused) {
+	stopped := slices.IndexFunc(t.failed, func(o outcome[T]) bool { return ending.Caused(ctx, o.err) })
+	if t.origin = e.skipped; stopped >= 0 {
+		t.origin = t.failed[stopped].origin
+	} else if e.skipped == 0 {
 		return
 	}
-	t.err = work.Ended(ctx)
-	if others := errors.Join(slices.DeleteFunc(t.errs, caused)...); others != nil {
+	t.err = ending.Of(ctx)
+	t.failed = slices.DeleteFunc(t.failed, func(o outcome[T]) bool { return ending.Only(ctx, o.err, nil) })
+	if _, others := t.joined(); others != nil {
 		t.err = errors.Join(t.err, others)
 	}
 }
 
-// deliver decides the promise from the tally, which is final.
-func (e *engine[I, T, R]) deliver() {
-	err := e.tally.err
-	if err == nil && e.kept != nil {
-		// If the context has ended, the caller's Await has left, and nobody else
-		// would release the values.
-		err = work.Ended(e.parent.Context)
+// deliver settles the future from the tally, which is final.
+func (e *engine[T, R, C]) deliver(slot frame.Slot) {
+	err, from, held := e.tally.err, e.tally.origin, e.held
+	if e.held = nil; err == nil {
+		v := e.shape.of(&e.tally)
+		if e.inner && e.tally.alike {
+			held.passOn(e.caller) // a hedge's winner may yet lose an outer race
+		} else {
+			held.deliver(e.caller)
+		}
+		if !held.needRelease() || e.inner {
+			*e.future.Value() = v
+			cell.Drain(e.future.Complete(nil, 0), slot)
+			return
+		}
+		// If the context has ended, the caller's Await has left, and nobody else would
+		// release the values.
+		if next, ok := e.future.Deliver(v); ok {
+			cell.Drain(next, slot)
+			return
+		}
+		err = ending.Of(e.caller)
 	}
-	if err == nil {
-		e.promise.Resolve(e.shape.of(&e.tally))
-		return
-	}
-	e.kept.run(e.parent.Context)
-	e.kept = nil
-	e.promise.Reject(err)
-}
-
-func (e *engine[I, T, R]) report(update any) {
-	if e.inner {
-		future.Notify(e.parent.Context, update)
-	} else {
-		e.promise.Notify(update)
-	}
+	held.drop(e.caller)
+	cell.Drain(e.future.Cell().Reject(err, from), slot)
 }

@@ -5,7 +5,12 @@ import (
 	"slices"
 
 	"github.com/async/async/future"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
 	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
 // AllOf fulfils with the values of futures in input order, or is rejected with the
@@ -68,28 +73,59 @@ func (keys asMap[K, T]) of(t *tally[T]) map[K]T {
 func watch[T, R any](ctx context.Context, name string, r rule, s shape[T, R], futures []*future.Future[T]) *future.Future[R] {
 	checkFutures(ctx, name, futures)
 	futures = slices.Clone(futures)
-	return judge(ctx, r, s, futures, func(i int) T { return value(futures[i]) })
+	j := &judge[T, R]{shape: s, futures: futures}
+	return j.start(ctx, name[len("combinator."):], r, len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
 }
 
-// judge applies r to futures, whose values it gets from valueAt.
-func judge[T, R any, F future.Awaitable](ctx context.Context, r rule, s shape[T, R], futures []F, valueAt func(i int) T) *future.Future[R] {
-	p, t := future.NewPromise[R](ctx), new(tally[T])
-	check := func() {
-		switch {
-		case t.err != nil:
-			p.Reject(t.err)
-		case t.decided:
-			p.Resolve(s.of(t))
-		}
-	}
-	t.init(r, len(futures))
-	check()
-	future.Subscribe(p, futures, func(i int, err error) {
-		t.add(i, valueAt(i), err)
-		check()
-	})
-	return p.Future()
+// A judge applies a rule to futures as they settle. Its subscription orders its calls.
+type judge[T, R any] struct {
+	panics.Recoverer
+	subscription cell.Subscription
+	future       *cell.Future[R]
+	futures      []*future.Future[T] // nil if their values are not needed
+	tally        tally[T]
+	shape        shape[T, R]
 }
+
+func (j *judge[T, R]) start(ctx context.Context, kind string, r rule, n int, at func(int) *cell.Cell) *future.Future[R] {
+	base, s, name := settings.Enter(ctx)
+	j.future = new(cell.Future[R])
+	j.future.Cell().OpenAt(base, s, cell.Expires, call.NewSite(ctx, s, name, kind, nil, r.shape()))
+	j.tally.init(r, n)
+	j.check()
+	j.subscription.Start(j.future.Cell(), j, n, at)
+	return (*future.Future[R])(j.future)
+}
+
+func (j *judge[T, R]) Settled(i int, input *cell.Cell) {
+	o, f := outcome[T]{index: i}, input.Failure()
+	if f != nil {
+		o.err, o.origin = f.Err, f.Origin
+	} else if j.futures != nil {
+		o.value = value(j.futures[i])
+	}
+	if j.tally.add(o); f != nil && !j.tally.decided {
+		// It is observed once the outcome holds it. If the context ends first, it is reported.
+		f.Reserve(+1)
+		j.future.Cell().OnSettle(func() { f.Reserve(-1) })
+	}
+	j.check()
+}
+
+func (*judge[T, R]) Func() origin.PC { return 0 }
+
+func (j *judge[T, R]) check() {
+	if !j.tally.decided || !j.future.Cell().Claim() {
+		return
+	}
+	if j.tally.err == nil {
+		*j.future.Value() = j.shape.of(&j.tally)
+	}
+	cell.Drain(j.future.Complete(j.tally.err, j.tally.origin), nil)
+}
+
+// value returns the value of f, which has settled.
+func value[T any](f *future.Future[T]) T { return *(*cell.Future[T])(f).Value() }
 
 func checkFutures[T any](ctx context.Context, name string, futures []*future.Future[T]) {
 	misuse.Context(ctx, name)

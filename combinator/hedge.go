@@ -2,11 +2,14 @@ package combinator
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/async/async/future"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
 )
 
 // WithHedge returns a task that is [Any] over staggered calls of task. The next
@@ -17,24 +20,75 @@ import (
 // The attempts run on the executor, and the hedging task lends its slot while it
 // waits. They may overlap, so task must be safe to repeat. WithHedge panics if
 // attempts is under 1.
+//
+// With [Unlimited] attempts it goes on until one succeeds or the context ends. It then
+// waits out delay after a failure too, and keeps only the last error.
 func WithHedge[T any](delay time.Duration, attempts int, task future.Task[T]) future.Task[T] {
 	misuse.Below(attempts, 1, "combinator.WithHedge", "attempts")
 	misuse.Nil(task == nil, "combinator.WithHedge", "task")
 	return func(ctx context.Context) (T, error) {
-		var e *engine[struct{}, T, T]
-		attempt := func(ctx context.Context, _ struct{}) (T, error) {
-			if delay > 0 {
-				defer time.AfterFunc(delay, e.crew.widen).Stop()
-			} else {
-				go e.crew.widen() // with no timer, for the reason in future.After
-			}
-			return task(ctx)
+		h := &hedge[T]{delay: delay, task: task, endless: attempts == Unlimited}
+		p := plan{kind: hedgeKind, rule: someRule(1, attempts), total: attempts, limit: 1, inner: true}
+		p.rule.alike = true
+		h.engine = newEngine(ctx, p, asOne[T]{}, h, task)
+		h.engine.start(frame.Inside(ctx))
+		if h.endless { // between attempts, nothing else would notice the context's end
+			var w ending.Watch
+			w.Start(ctx, func() { h.engine.Abandon(nil) })
+			defer w.Stop()
+			defer h.stopTimer()
 		}
-		e = newEngine(ctx, someRule(1, attempts), asOne[T]{}, make([]struct{}, attempts), attempt)
-		e.inner = true
-		e.start(1, work.Current(ctx) != nil)
-		v, err := e.wait(ctx)
-		e.kept.handUp(ctx) // the winner may yet lose an outer race
-		return v, err
+		return h.engine.wait()
 	}
+}
+
+const hedgeKind = "WithHedge"
+
+// A hedge is the calls of one run of WithHedge. Their limit starts at 1, and each that is
+// slow raises it.
+type hedge[T any] struct {
+	engine  *engine[T, T, *hedge[T]]
+	delay   time.Duration
+	task    future.Task[T]
+	endless bool
+	timer   atomic.Pointer[time.Timer] // of an endless hedge's latest attempt
+}
+
+func (h *hedge[T]) fn(int) any { return h.task }
+
+func (h *hedge[T]) call(ctx context.Context, _ int) (T, error) {
+	switch {
+	case h.endless:
+		defer h.engine.batch.Widen(-1) // only time starts the next
+		h.startEndless()
+	case h.delay > 0:
+		defer time.AfterFunc(h.delay, h.widen).Stop()
+	default:
+		go h.widen() // with no timer, for the reason in future.After
+	}
+	return h.task(ctx)
+}
+
+func (h *hedge[T]) startEndless() {
+	if h.delay <= 0 {
+		go h.widen()
+		return
+	}
+	timer := time.AfterFunc(h.delay, h.widen)
+	if h.timer.Store(timer); h.engine.ctx.Err() != nil { // stopTimer may have missed it
+		timer.Stop()
+	}
+}
+
+func (h *hedge[T]) stopTimer() {
+	if timer := h.timer.Load(); timer != nil {
+		timer.Stop()
+	}
+}
+
+func (h *hedge[T]) widen() {
+	e := h.engine
+	e.batch.Widen(+1)
+	e.site.Ready()
+	call.Offer(e.settings, &e.batch)
 }

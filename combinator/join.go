@@ -2,52 +2,71 @@ package combinator
 
 import (
 	"context"
-	"reflect"
 
 	"github.com/async/async/future"
+	"github.com/async/async/internal/cell"
 	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
 )
 
 // Join2 returns the future of calling fn with the values of a and b. It watches
 // them as [AllOf] does, so the first error rejects it at once, and runs fn as
 // [future.Then] does. It does not block.
 func Join2[A, B, R any](ctx context.Context, a *future.Future[A], b *future.Future[B], fn func(context.Context, A, B) (R, error)) *future.Future[R] {
-	return join(ctx, "combinator.Join2", fn == nil, func(ctx context.Context, _ []struct{}) (R, error) {
+	return join(ctx, "combinator.Join2", fn, func(ctx context.Context) (R, error) {
 		return fn(ctx, value(a), value(b))
 	}, a, b)
 }
 
 // Join3 is [Join2] for three futures.
 func Join3[A, B, C, R any](ctx context.Context, a *future.Future[A], b *future.Future[B], c *future.Future[C], fn func(context.Context, A, B, C) (R, error)) *future.Future[R] {
-	return join(ctx, "combinator.Join3", fn == nil, func(ctx context.Context, _ []struct{}) (R, error) {
+	return join(ctx, "combinator.Join3", fn, func(ctx context.Context) (R, error) {
 		return fn(ctx, value(a), value(b), value(c))
 	}, a, b, c)
 }
 
 // Join4 is [Join2] for four futures.
 func Join4[A, B, C, D, R any](ctx context.Context, a *future.Future[A], b *future.Future[B], c *future.Future[C], d *future.Future[D], fn func(context.Context, A, B, C, D) (R, error)) *future.Future[R] {
-	return join(ctx, "combinator.Join4", fn == nil, func(ctx context.Context, _ []struct{}) (R, error) {
+	return join(ctx, "combinator.Join4", fn, func(ctx context.Context) (R, error) {
 		return fn(ctx, value(a), value(b), value(c), value(d))
 	}, a, b, c, d)
 }
 
-func join[R any](ctx context.Context, name string, fnIsNil bool, fn func(context.Context, []struct{}) (R, error), futures ...future.Awaitable) *future.Future[R] {
+// join has do, which calls the user's fn, run once futures are fulfilled.
+func join[R any](ctx context.Context, name string, fn any, do future.Task[R], futures ...future.Awaitable) *future.Future[R] {
 	misuse.Context(ctx, name)
 	for i, f := range futures {
-		if isNil(f) {
+		if cell.IsNil(f) {
 			misuse.Nil(true, name, "future "+"abcd"[i:i+1])
 		}
 	}
-	misuse.Nil(fnIsNil, name, "fn")
-	ready := judge(ctx, allRule(len(futures)), asSlice[struct{}]{}, futures, func(int) struct{} { return struct{}{} })
-	return future.Then(ctx, ready, fn)
+	misuse.Nil(origin.Of(fn) == 0, name, "fn")
+	j := &judge[struct{}, []struct{}]{shape: asSlice[struct{}]{}}
+	ready := j.start(ctx, "AllOf", allRule(len(futures)), len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
+	f := new(cell.Future[R])
+	f.Cell().Open(ctx, cell.Function, name[len("combinator."):], fn)
+	cell.Link((*cell.Future[[]struct{}])(ready), &joinFunc[R]{fn: fn, do: do}, f)
+	return (*future.Future[R])(f)
 }
 
-// value returns the value of f, which has settled, and observes its failure.
-func value[T any](f *future.Future[T]) T {
-	r, _ := f.Poll()
-	return r.Value
+// A joinFunc is the cell.Handler of a Join.
+type joinFunc[R any] struct {
+	panics.Recoverer
+	fn any
+	do future.Task[R]
 }
 
-// isNil also sees a nil *Future inside the interface.
-func isNil(f future.Awaitable) bool { return f == nil || reflect.ValueOf(f).IsZero() }
+func (h *joinFunc[R]) Func() any { return h.fn }
+
+func (*joinFunc[R]) Role(failed bool) cell.Role {
+	if failed {
+		return cell.Passes
+	}
+	return cell.Runs
+}
+
+func (h *joinFunc[R]) Call(ctx context.Context, _ *cell.Future[[]struct{}]) (R, *cell.Future[R], error) {
+	v, err := h.do(ctx)
+	return v, nil, err
+}

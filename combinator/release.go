@@ -4,9 +4,12 @@ import (
 	"context"
 
 	"github.com/async/async/future"
-	"github.com/async/async/internal/env"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
 // WithRelease returns a task that runs task, and has release called once on its
@@ -21,61 +24,36 @@ import (
 // A panic in release reaches the OnPanic hook.
 //
 // It works under [WithTimeout], [WithRetry] and [WithHedge], and when called from
-// the function of a [Map] or a [Stream]. Outside a combinator it only runs task.
+// the function of a [Map] or a [Stream]. Outside a combinator, as under async.Detach,
+// it only runs task.
 func WithRelease[T any](release func(T), task future.Task[T]) future.Task[T] {
 	misuse.Nil(release == nil, "combinator.WithRelease", "release")
 	misuse.Nil(task == nil, "combinator.WithRelease", "task")
 	return func(ctx context.Context) (T, error) {
-		v, err := task(ctx)
+		d := decorate(ctx, "WithRelease", task)
+		v, err := attempt(&d, -1, task)
 		if err == nil {
-			(&releases{release: func() { release(v) }}).handUp(ctx)
+			frame.Hold(ctx, &releaser{func() { release(v) }, origin.Of(release)})
 		}
 		return v, err
 	}
 }
 
-// releases is a list of the calls that dispose of some values. Nil is empty.
-type releases struct {
+// A releaser is the frame.Holding of a value from WithRelease.
+type releaser struct {
 	release func()
-	next    *releases
+	origin  origin.PC
 }
 
-// onto moves the calls of r to the front of rest, and returns that.
-func (r *releases) onto(rest *releases) *releases {
-	for r != nil {
-		r.next, rest, r = rest, r, r.next
-	}
-	return rest
-}
+func (*releaser) Returned(context.Context) {}
 
-// handUp gives r to the combinator, if any, whose task was given ctx.
-func (r *releases) handUp(ctx context.Context) {
-	if w, ok := ctx.Value(work.ReporterKey{}).(*worker); ok && r != nil {
-		w.Mu.Lock()
-		defer w.Mu.Unlock()
-		w.releases.Store(r.onto(w.releases.Load()))
-	}
-}
-
-// takeReleases returns what the task that w has just run handed up.
-func (w *worker) takeReleases() *releases {
-	if w.releases.Load() == nil {
-		return nil
-	}
-	w.Mu.Lock()
-	defer w.Mu.Unlock()
-	return w.releases.Swap(nil)
-}
-
-// run makes the calls and waits for them. Each has a goroutine, so that one which
-// panics or exits stops neither the others nor the caller.
-func (r *releases) run(ctx context.Context) {
-	for ; r != nil; r = r.next {
-		done, release := make(chan struct{}), r.release
-		go func() {
-			defer close(done)
-			env.From(ctx).Guard(ctx, release, func(error) {})
-		}()
-		<-done
-	}
+// Drop waits for the release. That has a goroutine, so that one which panics or exits stops
+// neither the others nor the caller.
+func (r *releaser) Drop(ctx context.Context) {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		call.Guard(ctx, settings.From(ctx), panics.Recoverer{}, r.origin, r.release, func(error) {})
+	}()
+	<-done
 }

@@ -9,15 +9,16 @@ import (
 
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
 )
 
 // Backoff is a policy for [WithRetry]. The wait after attempt n is random, between
 // half and all of Base × 2ⁿ⁻¹ or of Max, whichever is less. The zero value is
 // usable.
 type Backoff struct {
-	Attempts int              // calls in all, the first included; 0 means 3
+	Attempts int              // calls in all, the first included; 0 means 3; may be Unlimited
 	Base     time.Duration    // the longest first wait; 0 means 100 ms
 	Max      time.Duration    // no wait is longer; 0 means 10 s, or Base if that is more
 	If       func(error) bool // whether an error is worth a retry; nil means that all are
@@ -28,8 +29,9 @@ type Backoff struct {
 // retried.
 //
 // An error that policy.If turns down is returned as it is. Otherwise the error
-// wraps the last attempt's, and the context's too if that ended. WithRetry panics
-// if a field of policy is negative.
+// wraps the last attempt's, and the context's too if that ended. An attempt that only
+// the context's end cut short does not hide the error of the one before it. WithRetry
+// panics if a field of policy is negative.
 func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 	const name = "combinator.WithRetry"
 	misuse.Below(policy.Attempts, 0, name, "policy.Attempts")
@@ -39,24 +41,33 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 	attempts, base := cmp.Or(policy.Attempts, 3), cmp.Or(policy.Base, 100*time.Millisecond)
 	longest := cmp.Or(policy.Max, max(base, 10*time.Second))
 	return func(ctx context.Context) (zero T, _ error) {
-		ceiling := min(base, longest)
+		d, ceiling := decorate(ctx, "WithRetry", task), min(base, longest)
+		var last outcome[T]
 		for n := 1; ; n++ {
-			v, err := task(ctx)
-			switch {
-			case err == nil:
+			v, err := attempt(&d, n-1, task)
+			if err == nil {
 				return v, nil
-			case policy.If != nil && !policy.If(err):
-				return zero, err
-			case n < attempts:
+			}
+			cutShort := n > 1 && ending.Only(ctx, err, nil)
+			if !cutShort {
+				if policy.If != nil && !policy.If(err) {
+					return zero, err
+				}
+				last = outcome[T]{index: n, err: err, origin: d.origin}
+			}
+			if n < attempts {
 				sleep(ctx, ceiling-rand.N(ceiling/2+1))
 				ceiling += min(ceiling, longest-ceiling) // doubles, and cannot overflow
 			}
-			if ended := work.Ended(ctx); ended != nil {
-				return zero, fmt.Errorf("combinator: %w, after attempt %d: %w", ended, n, err)
+			if ended := ending.Err(ctx); ended != nil {
+				err = fmt.Errorf("combinator: %w, after attempt %d: %w", ended, last.index, last.err)
+			} else if n == attempts {
+				err = fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
+			} else {
+				continue
 			}
-			if n == attempts {
-				return zero, fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
-			}
+			frame.Note(ctx, err, last.origin)
+			return zero, err
 		}
 	}
 }

@@ -1,14 +1,22 @@
 package combinator
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/async/async/future"
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/origin"
 )
 
 // ErrEmpty rejects a Race, Any or Some that has no inputs, and so no outcome.
 var ErrEmpty = errors.New("combinator: no inputs")
+
+// Unlimited is good wherever this module asks for a limit, a size or a number of attempts.
+const Unlimited = math.MaxInt
 
 // A rule is one row of the table in the package's doc: when a set of outcomes is
 // decided. Tasks and futures are judged by the same rules.
@@ -18,6 +26,15 @@ type rule struct {
 	whole bool // it keeps every input's outcome by index, and waits for all its tasks
 	every bool // a failure counts as a success
 	joins bool // it rejects with all the errors, not with the first
+	alike bool // its inputs are attempts at one task
+}
+
+// shape tells a monitor whether one input that is stuck is enough to hold it up.
+func (r rule) shape() monitor.Shape {
+	if r.whole {
+		return monitor.Future
+	}
+	return monitor.Choice
 }
 
 func allRule(n int) rule        { return rule{need: n, whole: true} }
@@ -25,14 +42,24 @@ func allSettledRule(n int) rule { return rule{need: n, whole: true, every: true}
 func raceRule() rule            { return rule{need: 1} }
 func someRule(need, n int) rule { return rule{need: need, spare: n - need, joins: true} }
 
+// An outcome is how the input with an index ended.
+type outcome[T any] struct {
+	index   int
+	value   T
+	err     error
+	origin  origin.PC
+	onlyEnd bool // err says no more than that the context ended
+}
+
 // A tally applies a rule to outcomes as they arrive. It is not safe for concurrent
 // use.
 type tally[T any] struct {
 	rule
 	inputs  int
-	values  []T     // by index if the rule is whole, and otherwise as they came
-	errs    []error // by index; made on the first failure that needs it
-	err     error   // why it is rejected
+	values  []T          // by index if the rule is whole, and otherwise as they came
+	failed  []outcome[T] // those that it has survived, as they came
+	err     error        // why it is rejected
+	origin  origin.PC
 	decided bool
 	one     [1]T // spares a race the allocation of values
 }
@@ -56,30 +83,42 @@ func (t *tally[T]) init(r rule, inputs int) {
 	t.decided = t.err != nil || r.need == 0
 }
 
-// add counts the outcome of input i. t must be undecided.
-func (t *tally[T]) add(i int, v T, err error) {
-	if err != nil && (t.every || t.joins) {
-		if t.errs == nil {
-			t.errs = make([]error, t.inputs)
-		}
-		t.errs[i] = err
-	}
+// add counts o. t must be undecided.
+func (t *tally[T]) add(o outcome[T]) {
 	switch {
-	case err == nil && t.whole:
-		t.values[i] = v
-	case err == nil:
-		t.values = append(t.values, v)
-	case !t.every:
+	case o.err == nil && t.whole:
+		t.values[o.index] = o.value
+	case o.err == nil:
+		t.values = append(t.values, o.value)
+	default:
+		if t.inputs == Unlimited { // an endless hedge keeps its last error, and one for the context's end
+			t.failed = slices.DeleteFunc(t.failed, func(old outcome[T]) bool { return old.onlyEnd == o.onlyEnd })
+		}
+		if t.every || t.joins {
+			t.failed = append(t.failed, outcome[T]{index: o.index, err: o.err, origin: o.origin, onlyEnd: o.onlyEnd})
+		}
+		if t.every {
+			break
+		}
 		if t.spare--; t.spare < 0 {
-			t.decided, t.err = true, err
-			if t.joins {
-				t.err = errors.Join(t.errs...)
+			if t.decided, t.err, t.origin = true, o.err, o.origin; t.joins {
+				t.origin, t.err = t.joined()
 			}
 		}
 		return
 	}
 	t.need--
 	t.decided = t.need == 0
+}
+
+// joined returns the errors so far in input order, and the origin of the first.
+func (t *tally[T]) joined() (from origin.PC, _ error) {
+	slices.SortFunc(t.failed, func(a, b outcome[T]) int { return cmp.Compare(a.index, b.index) })
+	errs := make([]error, len(t.failed))
+	for i, o := range slices.Backward(t.failed) {
+		errs[i], from = o.err, o.origin
+	}
+	return from, errors.Join(errs...)
 }
 
 // A shape makes a combinator's value from a fulfilled tally. Shapes are types, not
@@ -106,8 +145,8 @@ func (asResults[T]) of(t *tally[T]) []future.Result[T] {
 	for i, v := range t.values {
 		results[i].Value = v
 	}
-	for i, err := range t.errs {
-		results[i].Err = err
+	for _, o := range t.failed {
+		results[o.index].Err = o.err
 	}
 	return results
 }

@@ -58,7 +58,14 @@ func Some[T any](ctx context.Context, n int, tasks ...future.Task[T]) *future.Fu
 // limit is under 1, except that it may be 0 with no items.
 func Map[T, U any](ctx context.Context, items []T, limit int, fn func(context.Context, T) (U, error)) *future.Future[[]U] {
 	checkMap(ctx, "combinator.Map", len(items), limit, fn == nil)
-	return newEngine(ctx, allRule(len(items)), asSlice[U]{}, items, fn).start(limit, false)
+	return newEngine(ctx, mapPlan("Map", allRule(len(items)), limit), asSlice[U]{}, mapping[T, U]{items, fn}, fn).start(false)
+}
+
+// MapSettled is [AllSettled] over fn of each item, with the limit and the order of [Map]. A
+// failure cancels nothing, and only the end of ctx rejects it.
+func MapSettled[T, U any](ctx context.Context, items []T, limit int, fn func(context.Context, T) (U, error)) *future.Future[[]future.Result[U]] {
+	checkMap(ctx, "combinator.MapSettled", len(items), limit, fn == nil)
+	return newEngine(ctx, mapPlan("MapSettled", allSettledRule(len(items)), limit), asResults[U]{}, mapping[T, U]{items, fn}, fn).start(false)
 }
 
 // Run is [All] for functions with no result. Like errgroup's Wait, it blocks until
@@ -70,25 +77,25 @@ func Run(ctx context.Context, fns ...func(context.Context) error) error {
 	for i, fn := range fns {
 		misuse.NilAt(fn == nil, "combinator.Run", "fns", i)
 	}
-	return forEach(ctx, fns, len(fns), func(ctx context.Context, fn func(context.Context) error) (struct{}, error) {
-		return struct{}{}, fn(ctx)
-	})
+	return run(ctx, plan{kind: "Run", rule: allRule(len(fns)), total: len(fns), limit: len(fns)}, funcs(fns), nil)
 }
 
 // ForEach is [Map] for a function with no result. It blocks and returns as [Run] does.
 func ForEach[T any](ctx context.Context, items []T, limit int, fn func(context.Context, T) error) error {
 	checkMap(ctx, "combinator.ForEach", len(items), limit, fn == nil)
-	return forEach(ctx, items, limit, func(ctx context.Context, item T) (struct{}, error) {
-		return struct{}{}, fn(ctx, item)
-	})
+	return run(ctx, mapPlan("ForEach", allRule(len(items)), limit), each[T]{items, fn}, fn)
 }
 
-func forEach[T any](ctx context.Context, items []T, limit int, fn func(context.Context, T) (struct{}, error)) error {
-	e := newEngine(ctx, allRule(len(items)), asSlice[struct{}]{}, items, fn)
-	e.inner = true
-	e.start(limit, false)
-	_, err := e.wait(ctx)
+func run[C calls[struct{}]](ctx context.Context, p plan, c C, fn any) error {
+	p.inner = true
+	e := newEngine(ctx, p, asSlice[struct{}]{}, c, fn)
+	e.start(false)
+	_, err := e.wait()
 	return err
+}
+
+func mapPlan(kind string, r rule, limit int) plan {
+	return plan{kind: kind, rule: r, total: r.need, limit: limit, yields: true}
 }
 
 func checkMap(ctx context.Context, name string, items, limit int, fnIsNil bool) {
@@ -102,6 +109,39 @@ func startTasks[T, R any](ctx context.Context, name string, r rule, s shape[T, R
 	for i, task := range tasks {
 		misuse.NilAt(task == nil, name, "tasks", i)
 	}
-	call := func(ctx context.Context, task future.Task[T]) (T, error) { return task(ctx) }
-	return newEngine(ctx, r, s, slices.Clone(tasks), call).start(len(tasks), false)
+	p := plan{kind: name[len("combinator."):], rule: r, total: len(tasks), limit: len(tasks)}
+	return newEngine(ctx, p, s, taskList[T](slices.Clone(tasks)), nil).start(false)
 }
+
+// These are the forms of an engine's calls.
+
+type taskList[T any] []future.Task[T]
+
+func (l taskList[T]) call(ctx context.Context, i int) (T, error) { return l[i](ctx) }
+func (l taskList[T]) fn(i int) any                               { return l[i] }
+
+type funcs []func(context.Context) error
+
+//nolint:unparam // calls needs the result
+func (l funcs) call(ctx context.Context, i int) (struct{}, error) { return struct{}{}, l[i](ctx) }
+func (l funcs) fn(i int) any                                      { return l[i] }
+
+type mapping[T, U any] struct {
+	items []T
+	f     func(context.Context, T) (U, error)
+}
+
+func (m mapping[T, U]) call(ctx context.Context, i int) (U, error) { return m.f(ctx, m.items[i]) }
+func (m mapping[T, U]) fn(int) any                                 { return m.f }
+
+type each[T any] struct {
+	items []T
+	f     func(context.Context, T) error
+}
+
+//nolint:unparam // calls needs the result
+func (m each[T]) call(ctx context.Context, i int) (struct{}, error) {
+	return struct{}{}, m.f(ctx, m.items[i])
+}
+
+func (m each[T]) fn(int) any { return m.f }

@@ -6,17 +6,30 @@ import (
 
 	"github.com/async/async/future"
 	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/settings"
 )
 
 // WithTimeout returns a task that runs task with a context that ends d after it
 // starts, so time in a queue does not count. It waits for task, and returns what
 // that returns. The context also ends when task returns, so task should read a
-// response's body itself.
+// response's body itself, or use [Keep].
 func WithTimeout[T any](d time.Duration, task future.Task[T]) future.Task[T] {
 	misuse.Nil(task == nil, "combinator.WithTimeout", "task")
 	return func(ctx context.Context) (T, error) {
-		ctx, cancel := context.WithTimeout(ctx, d)
-		defer cancel()
-		return task(ctx)
+		dec := decorate(ctx, "WithTimeout", task)
+		t := &timed{settings: *dec.settings, timeout: settings.Timeout{Outside: lastingDeadline(ctx)}}
+		t.settings.Timeout = &t.timeout
+		defer t.ctx.InitTimeout(dec.base, &t.settings, d)()
+		defer t.ctx.End(decided)
+		t.timeout.Deadline, _ = t.ctx.Deadline()
+		dec.base = &t.ctx
+		return attempt(&dec, -1, task)
 	}
+}
+
+// timed is the context of one run of WithTimeout.
+type timed struct {
+	ctx      settings.Cancelable
+	settings settings.Settings
+	timeout  settings.Timeout
 }

@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/batch"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/ring"
 )
 
 // A submitter is a call of Submit that could not take a slot without the lock.
 type submitter struct {
-	job    work.Job
+	job    frame.Job
 	task   bool
 	inside bool               // a handler, or started by an unfinished task of this pool
 	until  context.Context    // its end takes the job off the queue
@@ -22,36 +25,34 @@ type submitter struct {
 // errNoRoom tells a submitter to wait for a permit.
 var errNoRoom = errors.New("executor: no room in the queue")
 
-// admit starts, queues or refuses job. ctx is the caller's.
-func (p *Pool) admit(ctx context.Context, job work.Job) error {
+// admit queues or refuses job, or else takes a slot for it. ctx is the caller's.
+func (p *Pool) admit(ctx context.Context, job frame.Job) (hasSlot bool, err error) {
 	s := submitter{job: job, task: !job.IsHandler(), until: job.Self().Context}
 	s.inside = !s.task || p.owns(ctx)
-	err := p.place(&s)
-	if errors.Is(err, errNoRoom) {
-		return p.block(ctx, s)
+	if hasSlot, err = p.place(&s); err == errNoRoom { //nolint:errorlint // it is never wrapped
+		return false, p.block(ctx, s)
 	}
-	return err
+	return hasSlot, err
 }
 
 // place is admit without the waiting.
-func (p *Pool) place(s *submitter) error {
+func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 	done := s.until.Done()
 	p.lock()
 	var created *group
-	var err error
 	switch {
 	case !p.phase.accepts(s.inside):
 		err = ErrClosed
-	case p.slots.free > 0:
+	case p.canStart():
 		p.slots.free--
-		p.start(s.job, nil)
+		hasSlot = true
 	case s.task && p.rejectWhenFull && p.queue.tasks-p.settling >= p.bound:
 		// A settling worker counts as room. Its future may be settled already, and
 		// whoever awaited that must not find the pool still full.
 		err = fmt.Errorf("%w (%d waiting)", ErrQueueFull, p.bound)
 	case s.task && !p.rejectWhenFull && !s.permit && !p.tryPermit():
 		p.unlock()
-		return errNoRoom
+		return false, errNoRoom
 	default:
 		if s.permit && p.bound == 0 {
 			p.dequeued = make(chan struct{})
@@ -67,10 +68,8 @@ func (p *Pool) place(s *submitter) error {
 		p.rejected++
 	}
 	p.unlock()
-	if created != nil && done != nil {
-		p.watch(s.until, created)
-	}
-	return err
+	p.watch(s.until, created)
+	return hasSlot, err
 }
 
 // block waits for room in the queue, and then places s.
@@ -87,23 +86,24 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	place := p.blocked.PushBack(&s)
 	p.room.Release(int64(p.permits))
 	p.permits = 0
-	refused := !p.phase.accepts(s.inside)
+	accepted := p.phase.accepts(s.inside)
 	p.unlock()
-	if refused {
+	if !accepted {
 		wake()
 	}
 
 	Lend(ctx, func() {
-		woken := p.room.Acquire(wait, 1) != nil
-		if s.permit = !woken; woken {
-			err = whyDropped(ctx)
-		} else if err = p.place(&s); s.left != nil {
+		var hasSlot, refused bool
+		if s.permit = p.room.Acquire(wait, 1) == nil; !s.permit {
+			err, refused = whyDropped(ctx), true
+		} else if hasSlot, err = p.place(&s); hasSlot {
+			p.start(s.job, nil)
+		} else if s.left != nil {
 			<-s.left
 		}
 		p.lock()
 		defer p.unlock()
-		p.blocked.Remove(place)
-		if woken {
+		if p.blocked.Remove(place); refused {
 			p.rejected++
 		}
 	})
@@ -113,7 +113,7 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 // whyDropped is the error for a job that was made to stop waiting: by its context,
 // or else by a Shutdown.
 func whyDropped(ctx context.Context) error {
-	if err := work.Ended(ctx); err != nil {
+	if err := ending.Err(ctx); err != nil {
 		return err
 	}
 	return ErrClosed
@@ -140,8 +140,8 @@ func (p *Pool) returnPermit() {
 }
 
 // vacate frees the place of a job that has left the queue.
-func (p *Pool) vacate(e entry) {
-	if p.rejectWhenFull || e.job.IsHandler() {
+func (p *Pool) vacate(job frame.Job) {
+	if p.rejectWhenFull || job.IsHandler() {
 		return
 	}
 	p.returnPermit()
@@ -151,49 +151,60 @@ func (p *Pool) vacate(e entry) {
 	}
 }
 
-// watch drops the jobs of g when ctx ends.
+// watch drops the work of g, if that is not nil, when ctx ends.
 func (p *Pool) watch(ctx context.Context, g *group) {
-	unwatch := context.AfterFunc(ctx, func() {
+	if g == nil || ctx.Done() == nil {
+		return
+	}
+	g.watch.Start(ctx, func() {
 		p.lock()
-		p.drop(p.queue.remove(g))
+		p.drop(&g.runs)
 	})
 	p.mu.Lock()
-	finished := g.jobs.Len() == 0
-	if !finished {
-		g.unwatch = unwatch
-	}
+	g.watched = !g.runs.Empty()
+	watched := g.watched
 	p.mu.Unlock()
-	if finished {
-		unwatch()
+	if !watched {
+		g.watch.Stop()
 	}
 }
 
-// drop frees the places of entries, unlocks the pool, and only then rejects them.
-func (p *Pool) drop(entries []entry) {
-	for _, e := range entries {
-		p.vacate(e)
+// drop takes runs off the queue, unlocks the pool, and only then rejects their work.
+func (p *Pool) drop(runs *ring.Ring[*run]) {
+	var jobs []Job
+	for !runs.Empty() {
+		r := runs.Front().Value
+		if r.jobs.Len() == 0 {
+			jobs = append(jobs, r.batch)
+		}
+		for r.jobs.Len() > 0 {
+			job := p.queue.take(r)
+			p.vacate(job)
+			p.rejected++
+			jobs = append(jobs, job)
+		}
+		p.queue.remove(r)
 	}
-	p.rejected += int64(len(entries))
 	p.dropping++
 	p.unlock()
-	p.reject(entries)
+	p.reject(jobs)
 }
 
-func (p *Pool) reject(entries []entry) {
+func (p *Pool) reject(jobs []Job) {
 	defer func() {
-		if len(entries) > 0 { // something that a rejection ran called runtime.Goexit
-			go p.reject(entries[1:])
+		if len(jobs) > 0 { // something that a rejection ran called runtime.Goexit
+			go p.reject(jobs[1:])
 			return
 		}
 		p.lock()
 		p.dropping--
 		p.unlock()
 	}()
-	for ; len(entries) > 0; entries = entries[1:] {
-		e := entries[0]
-		if e.unwatch != nil {
-			e.unwatch()
+	for ; len(jobs) > 0; jobs = jobs[1:] {
+		if b, isOffer := jobs[0].(*batch.Batch); isOffer {
+			b.Reject(whyDropped(b.Context))
+		} else {
+			jobs[0].Reject(whyDropped(jobs[0].(frame.Job).Self()))
 		}
-		e.job.Reject(whyDropped(e.job.Self()))
 	}
 }

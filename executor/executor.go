@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
 )
 
 var (
@@ -53,14 +53,7 @@ type Job interface {
 func Lend(ctx context.Context, wait func()) {
 	misuse.Context(ctx, "executor.Lend")
 	misuse.Nil(wait == nil, "executor.Lend", "wait")
-	if f, slot := work.Lock(ctx); f != nil {
-		loan := slot.Lend()
-		f.Mu.Unlock()
-		if loan != nil {
-			defer loan.Reclaim(ctx, f)
-		}
-	}
-	wait()
+	frame.Lend(ctx, nil, wait)
 }
 
 func checkSubmit(ctx context.Context, job Job, fn string) {

@@ -3,8 +3,8 @@ package executor
 import (
 	"context"
 
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
 )
 
 // A phase is a step of a pool's life. It only rises.
@@ -42,17 +42,13 @@ func (p *Pool) Shutdown(ctx context.Context) error {
 		case <-ctx.Done():
 		}
 	})
-	if isClosed(emptied) {
+	if ending.Closed(emptied) {
 		return nil
 	}
 	p.enter(closed)
 	p.lock()
-	entries := make([]entry, p.queue.jobs)
-	for i := range entries {
-		entries[i] = p.queue.pop()
-	}
-	p.drop(entries)
-	return work.Ended(ctx)
+	p.drop(&p.queue.runs)
+	return ending.Of(ctx)
 }
 
 // enter raises the pool's phase, and wakes the submitters that it now refuses.
@@ -79,7 +75,7 @@ func (p *Pool) enter(ph phase) <-chan struct{} {
 
 // closeIfEmpty ends a shutdown once no work is left. p.mu is held.
 func (p *Pool) closeIfEmpty() {
-	if p.emptied != nil && p.running()+p.slots.lent+p.queue.jobs+p.dropping == 0 {
+	if p.emptied != nil && p.running()+p.slots.lent+p.queue.length+p.dropping == 0 {
 		p.phase = closed
 		close(p.emptied)
 		p.emptied = nil

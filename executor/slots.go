@@ -3,7 +3,8 @@ package executor
 import (
 	"context"
 
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 )
 
 // slots is a pool's account of its slots, or a change to it.
@@ -12,7 +13,7 @@ import (
 // by compare-and-swap. Taking the pool's lock moves it to Pool.slots and marks
 // the word locked; it stays there until nothing waits again.
 type slots struct {
-	free int // the limit less the jobs running; negative when overdrawn
+	free int // the limit less the jobs running; negative when over the limit
 	lent int
 }
 
@@ -20,6 +21,8 @@ const (
 	maxSlots  = 1<<30 - 1 // a larger limit acts as this one
 	lentShift = 32
 	locked    = 1 << 63
+
+	maxStreak = 32 // woken functions in a row, before queued work has a turn
 )
 
 func (s slots) plus(d slots) slots { return slots{s.free + d.free, s.lent + d.lent} }
@@ -59,62 +62,84 @@ func (p *Pool) lock() {
 	if p.word.Load() != locked {
 		p.slots = unpack(p.word.Swap(locked))
 	}
+	p.stall.decay()
 }
 
 func (p *Pool) unlock() {
-	pressure := work.Calm
-	switch {
-	case p.slots.free < 0:
-		pressure = work.Overdrawn
-	case p.queue.jobs > 0 || p.claimants.Len() > 0 || p.phase == closed:
-		pressure = work.Contended
-	}
-	if p.pressure.Load() != int32(pressure) {
-		p.pressure.Store(int32(pressure))
+	waiting := p.queue.length > 0 || p.woken.Len() > 0
+	p.watchForStall(waiting)
+	calm := !waiting && p.slots.free >= 0 && p.phase != closed
+	if p.calm.Load() != calm {
+		p.calm.Store(calm)
 	}
 	if p.phase != open {
 		p.closeIfEmpty()
-	} else if pressure == work.Calm && !p.rejectWhenFull { // a rejecting pool counts p.settling too
+	} else if calm && !p.rejectWhenFull && p.stall.since.IsZero() { // the last two need to see each release
 		p.word.Store(p.slots.pack())
 	}
+	unwatched := p.queue.unwatched
+	p.queue.unwatched = nil
 	p.mu.Unlock()
+	for ; unwatched != nil; unwatched = unwatched.nextUnwatched {
+		unwatched.watch.Stop()
+	}
 }
+
+// The methods below need p.mu, up to reclaim.
 
 func (p *Pool) running() int { return min(p.limit, maxSlots) - p.slots.free }
 
-// dispatch puts every free slot to use. p.mu is held.
+func (p *Pool) canWake() bool  { return p.slots.free+p.stall.excess > 0 }
+func (p *Pool) canStart() bool { return p.slots.free+p.stall.excess-p.stall.reserved > 0 }
+
+// dispatch puts every free slot to use.
 func (p *Pool) dispatch() {
-	for e := p.assign(); e.job != nil; e = p.assign() {
-		p.start(e.job, e.unwatch)
+	for job := p.assign(); job != nil; job = p.assign() {
+		p.spawn(job, nil, nil)
 	}
 }
 
-// assign gives free slots to claimants, then one to the oldest queued job, which
-// it returns for the caller to start. p.mu is held.
-func (p *Pool) assign() entry {
-	for p.slots.free > 0 && p.claimants.Len() > 0 {
-		p.slots.free--
-		close(p.claimants.Remove(p.claimants.Front()).(chan struct{}))
+// assign gives free slots to woken functions, then one to the oldest queued job, which
+// it returns for the caller to run.
+func (p *Pool) assign() frame.Job {
+	for {
+		queuedIsDue := p.queue.length > 0 && p.canStart()
+		switch {
+		case p.woken.Len() > 0 && p.canWake() && (!queuedIsDue || p.streak < maxStreak):
+			p.handOver()
+			if p.queue.length > 0 {
+				p.streak++
+			}
+			close(p.woken.Remove(p.woken.Front()).(chan struct{}))
+		case !queuedIsDue:
+			return nil
+		default:
+			if job := p.queue.pop(); job != nil {
+				p.handOver()
+				p.streak = 0
+				p.vacate(job)
+				return job
+			}
+		}
 	}
-	if p.slots.free <= 0 || p.queue.jobs == 0 {
-		return entry{}
-	}
+}
+
+// handOver takes a slot for something that has waited for one.
+func (p *Pool) handOver() {
 	p.slots.free--
-	e := p.queue.pop()
-	p.vacate(e)
-	return e
+	p.stall.progress()
 }
 
-// claim takes a slot, ahead of queued work. If ctx ends first, it overdraws.
-func (p *Pool) claim(ctx context.Context) {
+// reclaim takes a slot, ahead of queued work. If ctx ends first, it goes over the limit.
+func (p *Pool) reclaim(ctx context.Context) {
 	p.lock()
-	if p.slots.free > 0 {
+	if p.canWake() {
 		p.slots.free--
 		p.unlock()
 		return
 	}
 	granted := make(chan struct{})
-	place := p.claimants.PushBack(granted)
+	place := p.woken.PushBack(granted)
 	p.unlock()
 
 	select {
@@ -124,16 +149,7 @@ func (p *Pool) claim(ctx context.Context) {
 	}
 	p.lock()
 	defer p.unlock()
-	if p.claimants.Remove(place); !isClosed(granted) {
+	if p.woken.Remove(place); !ending.Closed(granted) {
 		p.slots.free--
-	}
-}
-
-func isClosed(ch <-chan struct{}) bool {
-	select {
-	case <-ch:
-		return true
-	default:
-		return false
 	}
 }

@@ -2,44 +2,58 @@ package executor
 
 import (
 	"context"
+	"runtime/pprof"
 	"sync"
 
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/batch"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 )
 
 // A worker is a goroutine that runs jobs for as long as its pool has one ready.
-// It is the work.Slot of the job that it is running.
+// It is the frame.Slot of the job that it is running.
 //
 // The struct outlives the goroutine and is reused, by any pool. A context kept
-// from an earlier job is harmless, since its frame no longer has the slot.
+// from an earlier job is harmless, since its frame has ended.
 type worker struct {
-	run func() // w.loop, bound once so that a go statement allocates nothing
+	start func() // w.loop, bound once so that a go statement allocates nothing
 
 	// These belong to the worker's goroutine. Others read pool only under the lock
-	// of a frame that has the slot.
-	pool      *Pool
-	next      work.Job    // has the slot, and is yet to start
-	unwatch   func() bool // see entry
-	frame     *work.Frame // of the function that is running
-	lent      bool        // the function returned with its slot lent
-	cancelled bool        // the job was rejected, not run
+	// of a frame that is running.
+	pool     *Pool
+	lane     *lane // may be nil
+	done     <-chan struct{}
+	arriving bool         // it counts in lane.coming
+	given    Job          // in place of a lane's
+	next     frame.Job    // has the slot, and is yet to start
+	frame    *frame.Frame // of the function that is running
+	batch    *batch.Batch // of the job, if that is a turn
+	busy     bool         // it has begun a job, and not finished it
+	lent     bool         // the function returned with its slot lent
+	rejected bool         // the job was rejected, not run
 
-	// waits counts those in progress on frame, whose lock guards it. The slot is lent
-	// while there are any.
+	// The frame's lock guards these. The slot is lent while there are any waits.
+	run   frame.Run
 	waits int
 }
 
 var idleWorkers sync.Pool
 
-// start runs job, which has a slot, on a new goroutine.
-func (p *Pool) start(job work.Job, unwatch func() bool) {
+func (p *Pool) newWorker() *worker {
 	w, ok := idleWorkers.Get().(*worker)
 	if !ok {
 		w = new(worker)
-		w.run = w.loop
+		w.start, w.run.Slot, w.run.Labelled = w.loop, w, true
 	}
-	w.pool, w.next, w.unwatch = p, job, unwatch
-	go w.run()
+	w.pool = p
+	return w
+}
+
+// spawn starts a worker for next, which has a slot, or else for l.
+func (p *Pool) spawn(next frame.Job, l *lane, done <-chan struct{}) {
+	w := p.newWorker()
+	w.next, w.lane, w.done, w.arriving = next, l, done, l != nil
+	go w.start()
 }
 
 func (w *worker) loop() {
@@ -47,72 +61,167 @@ func (w *worker) loop() {
 	defer func() {
 		if exited { // a job called runtime.Goexit
 			w.finish()
-			go w.run()
+			go w.start()
 		}
 	}()
-	for w.next != nil {
+	for w.next != nil || w.find() {
 		if job, f := w.begin(); job != nil {
 			job.Run(f)
 		}
 		w.finish()
 	}
 	exited = false
-	w.pool = nil
+	w.pool, w.lane, w.done = nil, nil, nil
 	idleWorkers.Put(w)
+}
+
+// find sets w.next from the work that waits for a goroutine, and reports whether it did.
+func (w *worker) find() bool {
+	for p := w.pool; w.next == nil; {
+		job := w.given
+		if w.given = nil; job == nil && w.lane != nil {
+			var n int
+			job, n = w.lane.pop(w.done, w.arriving)
+			w.arriving = false
+			for range n {
+				p.spawn(nil, w.lane, w.done)
+			}
+		}
+		var b *batch.Batch // whose offer w now holds
+		switch job := job.(type) {
+		case nil:
+			return false
+		case *batch.Batch:
+			b = job
+			if !b.KeepOffer() {
+				continue
+			}
+			if w.next = p.join(b); w.next == nil {
+				continue
+			}
+		case frame.Job:
+			w.next, b = job, batch.Of(job)
+		}
+		if b != nil && b.KeepOffer() {
+			p.start(b, b.Caller)
+		}
+	}
+	return true
+}
+
+// join takes a slot for a turn of b, whose offer the caller holds. If it returns nil, it
+// has passed the offer on.
+func (p *Pool) join(b *batch.Batch) frame.Job {
+	if !p.tryMove(slots{free: -1}) && !p.takeSlotOrQueue(b) {
+		return nil
+	}
+	if job := b.Join(); job != nil {
+		return job
+	}
+	p.move(slots{free: +1})
+	if b.KeepOffer() {
+		p.start(b, b.Caller)
+	}
+	return nil
+}
+
+func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
+	done := b.Context.Done()
+	p.lock()
+	switch {
+	case p.phase == closed:
+		p.unlock()
+		b.Reject(ErrClosed)
+	case p.canStart():
+		p.slots.free--
+		p.unlock()
+		return true
+	default:
+		created := p.queue.pushRun(b, done, false)
+		p.unlock()
+		p.watch(b.Context, created)
+	}
+	return false
 }
 
 // begin gives the slot to the next job and returns it, or rejects it if its context
 // has ended.
-func (w *worker) begin() (work.Job, *work.Frame) {
+func (w *worker) begin() (frame.Job, *frame.Frame) {
 	job, f := w.next, w.next.Self()
-	if w.unwatch != nil {
-		w.unwatch()
-	}
-	w.next, w.unwatch = nil, nil
-	if err := work.Ended(f.Context); err != nil {
-		w.cancelled = true
+	w.next, w.batch, w.busy = nil, batch.Of(job), true
+	if err := ending.Err(f.Context); err != nil {
+		w.rejected = w.batch == nil // a race's last turn may well come too late
 		w.End()
 		job.Reject(err)
 		return nil, nil
 	}
-	w.frame, f.Slot = f, w
+	w.frame = f
+	f.Begin(&w.run)
 	return job, f
 }
 
 // finish counts the job, and then finds the next one or gives up the slot.
 func (w *worker) finish() {
-	if f := w.frame; f != nil {
-		f.Mu.Lock()
-		f.End()
-		f.Mu.Unlock()
+	if !w.busy {
+		return
 	}
-	release := slots{free: +1}
-	if w.lent {
+	if w.frame != nil {
+		w.frame.End()
+	}
+	p, b, release := w.pool, w.batch, slots{free: +1}
+	if w.busy, w.batch = false, nil; w.lent {
 		release = slots{lent: -1}
 	}
-	if !w.cancelled {
-		w.pool.completed.Add(1)
-		if w.next != nil || w.pool.tryMove(release) {
+	if !w.rejected {
+		p.completed.Add(1)
+		if w.next != nil || p.tryMove(release) {
+			if b != nil && b.Offer() {
+				p.start(b, b.Caller)
+			}
 			return
 		}
 	}
-	w.finishLocked(release)
+	w.finishLocked(release, b)
 }
 
-func (w *worker) finishLocked(release slots) {
+// finishLocked is finish where other work may want the slot. A batch b, if not nil, keeps
+// its place ahead of the queue until its turn is over.
+func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	p := w.pool
+	var done <-chan struct{}
+	if b != nil && b.Wanted() > 0 {
+		done = b.Context.Done()
+	}
 	p.lock()
-	defer p.unlock()
-	if w.cancelled {
-		w.cancelled = false
+	if w.rejected {
+		w.rejected = false
 		p.rejected++
 	}
 	if p.rejectWhenFull && !w.lent {
 		p.settling--
 	}
 	p.slots = p.slots.plus(release)
-	e := p.assign()
-	w.next, w.unwatch = e.job, e.unwatch
+	var created *group
+	if done != nil && p.phase != closed {
+		if !turnIsOver(b) && p.woken.Len() == 0 && p.canStart() {
+			if w.next = b.Join(); w.next != nil {
+				b.Served++
+				p.handOver()
+			}
+		} else if b.Offer() {
+			created = p.queue.pushRun(b, done, !turnIsOver(b))
+		}
+	}
+	if w.next == nil {
+		w.next = p.assign()
+	}
+	p.dispatch()
+	p.unlock()
+	if b != nil {
+		if p.watch(b.Context, created); b.Offer() {
+			p.start(b, b.Caller)
+		}
+	}
 }
 
 func (w *worker) End() {
@@ -125,41 +234,32 @@ func (w *worker) End() {
 }
 
 // Continue keeps a chain on one goroutine, if that overtakes nothing.
-func (w *worker) Continue(executor any, job work.Job) bool {
-	if executor != any(w.pool) || w.pool.rejectWhenFull || w.lent || w.next != nil || w.Pressure() != work.Calm {
+func (w *worker) Continue(executor any, job frame.Job) bool {
+	if executor != any(w.pool) || w.pool.rejectWhenFull || w.lent || w.next != nil || !w.Calm() {
 		return false
 	}
 	w.next = job
 	return true
 }
 
-func (w *worker) Pressure() work.Pressure { return work.Pressure(w.pool.pressure.Load()) }
+func (w *worker) Calm() bool { return w.pool.calm.Load() }
 
-func (w *worker) Lend() work.Loan {
+func (w *worker) Lend() bool {
 	if w.waits++; w.waits == 1 {
 		w.pool.move(slots{free: +1, lent: +1})
 	}
-	return w
+	return true
 }
 
-func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {
-	f.Mu.Lock()
-	defer f.Mu.Unlock()
-	if f.Slot == nil {
-		return
-	}
+func (w *worker) Reclaim(ctx context.Context, f *frame.Frame) {
 	p := w.pool
 	if w.waits > 1 || p.tryMove(slots{free: -1, lent: -1}) {
 		w.waits--
 		return
 	}
-
 	// This wait still counts while it queues for a slot. By the time it has one,
 	// another wait may have begun, or the function may have returned.
-	f.Mu.Unlock()
-	p.claim(ctx)
-	f.Mu.Lock()
-	if f.Slot != nil {
+	if f.Unlocked(func() { p.reclaim(ctx) }) {
 		if w.waits--; w.waits == 0 {
 			p.move(slots{lent: -1})
 			return
@@ -169,12 +269,32 @@ func (w *worker) Reclaim(ctx context.Context, f *work.Frame) {
 }
 
 // owns reports whether ctx comes from an unfinished function on p.
-func (p *Pool) owns(ctx context.Context) bool {
-	f, slot := work.Lock(ctx)
-	if f == nil {
-		return false
-	}
-	defer f.Mu.Unlock()
-	w, ok := slot.(*worker)
-	return ok && w.pool == p
+func (p *Pool) owns(ctx context.Context) (owned bool) {
+	frame.Visit(ctx, func(_ *frame.Frame, r *frame.Run, _ bool) bool {
+		w, ok := r.Slot.(*worker)
+		owned = ok && w.pool == p
+		return r.Slot == nil
+	})
+	return owned
 }
+
+// A framedJob gives a frame to a job of the user's.
+type framedJob struct {
+	frame.Frame
+	Job
+	handler bool
+}
+
+func newFramedJob(ctx context.Context, job Job) frame.Job {
+	j := &framedJob{Job: job}
+	j.Context = frame.Base(ctx)
+	j.handler, _ = ctx.Value(frame.HandlerKey{}).(bool)
+	return j
+}
+
+func (j *framedJob) Run(ctx context.Context) {
+	pprof.SetGoroutineLabels(ctx)
+	j.Job.Run(ctx)
+}
+
+func (j *framedJob) IsHandler() bool { return j.handler }

@@ -24,11 +24,12 @@
 // A panic rejects its future with a *[PanicError], and reaches the context's OnPanic
 // hook. Any other failure reaches its OnUnhandled hook, when the future's scope ends
 // or it is garbage collected, unless it was observed: returned by Await or Poll, or
-// handed to [Catch], [Handle] or a combinator. A failure is one failure through any
-// number of links. The end of a future's own context is not reported.
+// handed to [Catch], [Fallback], [Handle] or a combinator. If any future in a chain is
+// observed, the failure is not reported. Nor is one that is only the end of the future's
+// own context. Every failure has an [Origin].
 //
 // # Methods
 //
-// In a build with Go 1.27 or later, [Then], [Compose], [Catch], [Handle] and [Finally]
-// are also methods. Code that must build with Go 1.26 uses the functions.
+// In a build with Go 1.27 or later, [Then], [Compose], [Catch], [Fallback], [Handle] and
+// [Finally] are also methods. Code that must build with Go 1.26 uses the functions.
 package future

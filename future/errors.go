@@ -1,27 +1,26 @@
 package future
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
-	"github.com/async/async/internal/env"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
 )
 
 var (
 	// ErrCycle rejects a future that adopts itself, directly or round a ring.
-	ErrCycle = errors.New("future: a future adopted itself")
+	ErrCycle = cell.ErrCycle
 
 	// ErrGoexit rejects a future whose function called runtime.Goexit.
-	ErrGoexit = env.ErrGoexit
+	ErrGoexit = call.ErrGoexit
 
 	// ErrNilRejection stands in for the nil error given to [Rejected] or
 	// [Promise.Reject].
 	ErrNilRejection = errors.New("future: rejected with a nil error")
 
-	// ErrNilFuture rejects a [Compose] or [Flatten] that finds nil where there
-	// should be a future to adopt.
+	// ErrNilFuture rejects a [Compose], [Fallback] or [Flatten] that finds nil where
+	// there should be a future to adopt.
 	ErrNilFuture = errors.New("future: nil future to adopt")
 
 	// ErrChanClosed rejects a [FromChan] whose channel closes with no value.
@@ -34,7 +33,16 @@ type PanicError struct {
 	Value any    // as passed to panic
 	Stack []byte // of the goroutine that panicked
 
-	reported bool
+	receipt //nolint:unused // package call uses it, through an interface
+}
+
+type receipt = call.Receipt //nolint:unused // as above
+
+// recoverer is embedded in whatever calls a user's function.
+type recoverer struct{}
+
+func (recoverer) NewPanic(value any, stack []byte) call.Panic {
+	return &PanicError{Value: value, Stack: stack}
 }
 
 // Error gives the panic's value, without the stack.
@@ -44,34 +52,6 @@ func (e *PanicError) Error() string { return fmt.Sprintf("future: panic: %v", e.
 func (e *PanicError) Unwrap() error {
 	err, _ := e.Value.(error)
 	return err
-}
-
-func init() {
-	env.NewPanicError = func(value any, stack []byte) error {
-		return &PanicError{Value: value, Stack: stack, reported: true}
-	}
-}
-
-// newFailure returns the failure of a future made under ctx.
-func newFailure(ctx context.Context, err error) *env.Failure {
-	switch {
-	case isReportedPanic(err):
-		return env.NewFailure(err, env.Panicked)
-	case work.Caused(ctx, err):
-		return env.NewFailure(err, env.Cancelled)
-	}
-	return env.NewFailure(err, env.NoExcuse)
-}
-
-// isReportedPanic does not look inside a joined error, which holds other failures.
-func isReportedPanic(err error) bool {
-	defer func() { _ = recover() }() // see work.Matches
-	for ; err != nil; err = errors.Unwrap(err) {
-		if p, ok := err.(*PanicError); ok { //nolint:errorlint // the loop unwraps
-			return p.reported
-		}
-	}
-	return false
 }
 
 func orNilRejection(err error) error {

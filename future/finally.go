@@ -3,9 +3,12 @@ package future
 import (
 	"context"
 
-	"github.com/async/async/internal/env"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/scope"
+	"github.com/async/async/internal/settings"
 )
 
 // Finally calls fn exactly once after f settles, and returns a future that then
@@ -19,39 +22,42 @@ import (
 func Finally[T any](ctx context.Context, f *Future[T], fn func(context.Context, T, error)) *Future[T] {
 	misuse.Context(ctx, "future.Finally")
 	misuse.Nil(f == nil, "future.Finally", "future f")
-	e, base := env.From(ctx), work.Base(ctx)
+	base, s, name := settings.Enter(ctx)
 	if base.Done() != nil {
-		base = context.WithoutCancel(base)
+		base = settings.WithoutCancel(base)
 	}
-	g := new(Future[T])
-	g.init(base, e, 0)
-	h := &finalizer[T]{fn: fn, target: &g.core}
-	if e.Scope != nil {
-		h.guest = e.Scope.Invite(f.hasSettled)
+	g := new(cell.Future[T])
+	g.Cell().OpenAt(base, s, cell.Deferred, call.NewSite(ctx, s, name, "Finally", fn, monitor.Future))
+	h := &finalizer[T]{fn: fn, target: g.Cell()}
+	if s.Scope != nil {
+		h.deferred = s.Scope.Defer(f.inner().Cell().Published)
 	}
-	follow(connect(f, h, g, false))
-	return g
+	cell.Link(f.inner(), h, g)
+	return (*Future[T])(g)
 }
 
 type finalizer[T any] struct {
-	fn     func(context.Context, T, error)
-	target *core
-	guest  *env.Guest
+	recoverer
+	fn       func(context.Context, T, error)
+	target   *cell.Cell
+	deferred *scope.Deferred
 }
 
-// role is first asked when the source has settled, which is the moment for the
+// Role is first asked when the source has settled, which is the moment for the
 // target to join its scope.
-func (h *finalizer[T]) role(bool) role {
-	if h.guest != nil && h.guest.Join() {
-		h.target.state.Or(member)
+func (h *finalizer[T]) Role(bool) cell.Role {
+	if h.deferred != nil && h.deferred.Join() {
+		h.target.JoinScope()
 	}
 	if h.fn == nil {
-		return passes
+		return cell.Passes
 	}
-	return insists
+	return cell.Insists
 }
 
-func (h *finalizer[T]) call(ctx context.Context, f *Future[T]) outcome[T] {
-	h.fn(ctx, f.value, f.err())
-	return outcome[T]{adopt: f}
+func (h *finalizer[T]) Func() any { return h.fn }
+
+func (h *finalizer[T]) Call(ctx context.Context, f *cell.Future[T]) (T, *cell.Future[T], error) {
+	h.fn(ctx, *f.Value(), f.Cell().Err())
+	return adopting((*Future[T])(f))
 }

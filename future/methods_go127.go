@@ -19,6 +19,11 @@ func (f *Future[T]) Catch(ctx context.Context, fn func(context.Context, error) (
 	return Catch(ctx, f, fn)
 }
 
+// Fallback is the function [Fallback] as a method. It needs Go 1.27.
+func (f *Future[T]) Fallback(ctx context.Context, fn func(context.Context, error) *Future[T]) *Future[T] {
+	return Fallback(ctx, f, fn)
+}
+
 // Handle is the function [Handle] as a method. It needs Go 1.27.
 func (f *Future[T]) Handle[U any](ctx context.Context, fn func(context.Context, T, error) (U, error)) *Future[U] {
 	return Handle(ctx, f, fn)

@@ -15,6 +15,7 @@ func _[T, U any](f *future.Future[T]) {
 	is[func(context.Context, func(context.Context, T) (U, error)) *future.Future[U]](f.Then[U])
 	is[func(context.Context, func(context.Context, T) *future.Future[U]) *future.Future[U]](f.Compose[U])
 	is[func(context.Context, func(context.Context, error) (T, error)) *future.Future[T]](f.Catch)
+	is[func(context.Context, func(context.Context, error) *future.Future[T]) *future.Future[T]](f.Fallback)
 	is[func(context.Context, func(context.Context, T, error) (U, error)) *future.Future[U]](f.Handle[U])
 	is[func(context.Context, func(context.Context, T, error)) *future.Future[T]](f.Finally)
 }

@@ -3,9 +3,11 @@ package future
 import (
 	"context"
 
-	"github.com/async/async/internal/env"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/settings"
 )
 
 // A Promise is the writing end of a [Future]. The first of Resolve, Reject and
@@ -14,31 +16,19 @@ import (
 //
 // Make one with [NewPromise].
 type Promise[T any] struct {
-	f Future[T]
+	f cell.Future[T]
 }
 
 // NewPromise returns an undecided promise. If ctx ends before its future settles,
 // that is rejected with ctx's error.
 func NewPromise[T any](ctx context.Context) *Promise[T] {
 	misuse.Context(ctx, "future.NewPromise")
-	if d, ok := ctx.(*work.Driven); ok {
-		return newPromise[T](d.Context, driven|function)
-	}
-	p := newPromise[T](ctx, 0)
-	if p.f.ends == nil {
-		return p
-	}
-	if p.f.ctx.Err() != nil {
-		p.claim()
-	} else {
-		p.f.stopOnSettle(context.AfterFunc(p.f.ctx, func() { p.claim() }))
-	}
-	return p
+	return newPromise[T](ctx, cell.Expires, "Promise")
 }
 
-func newPromise[T any](ctx context.Context, flags uint32) *Promise[T] {
+func newPromise[T any](ctx context.Context, flags cell.Flags, kind string) *Promise[T] {
 	p := new(Promise[T])
-	p.f.open(work.Base(ctx), env.From(ctx), flags)
+	p.f.Cell().Open(ctx, flags, kind, nil)
 	return p
 }
 
@@ -53,17 +43,19 @@ func New[T any](ctx context.Context, start func(resolve func(T), reject func(err
 	misuse.Context(ctx, "future.New")
 	misuse.Nil(start == nil, "future.New", "start")
 	p := NewPromise[T](ctx)
-	if !p.f.is(claimed) {
-		reject := func(err error) { p.Reject(err) }
-		env.From(ctx).Guard(ctx, func() { start(func(v T) { p.Resolve(v) }, reject) }, reject)
+	if !p.f.Cell().Claimed() {
+		from := origin.Of(start)
+		call.Guard(ctx, settings.From(ctx), recoverer{}, from, func() {
+			start(func(v T) { p.Resolve(v) }, func(err error) { p.reject(err, origin.Caller(0)) })
+		}, func(err error) { p.reject(err, from) })
 	}
-	return &p.f
+	return p.Future()
 }
 
 // Future returns the future that p settles. It is the same on every call.
 func (p *Promise[T]) Future() *Future[T] {
 	misuse.Nil(p == nil, "future.Promise.Future", "promise p")
-	return &p.f
+	return (*Future[T])(&p.f)
 }
 
 // Resolve fulfils the future with v, and reports whether this call decided p.
@@ -72,7 +64,8 @@ func (p *Promise[T]) Resolve(v T) bool {
 	if !p.claim() {
 		return false
 	}
-	drain(p.f.settle(v, nil), nil)
+	*p.f.Value() = v
+	cell.Drain(p.f.Complete(nil, 0), nil)
 	return true
 }
 
@@ -80,10 +73,14 @@ func (p *Promise[T]) Resolve(v T) bool {
 // reports whether this call decided p.
 func (p *Promise[T]) Reject(err error) bool {
 	misuse.Nil(p == nil, "future.Promise.Reject", "promise p")
+	return p.reject(err, origin.Caller(0))
+}
+
+func (p *Promise[T]) reject(err error, from origin.PC) bool {
 	if !p.claim() {
 		return false
 	}
-	drain(p.f.reject(orNilRejection(err)), nil)
+	cell.Drain(p.f.Cell().Reject(orNilRejection(err), from), nil)
 	return true
 }
 
@@ -96,7 +93,7 @@ func (p *Promise[T]) Adopt(f *Future[T]) bool {
 	if !p.claim() {
 		return false
 	}
-	drain(p.f.adopt(f), nil)
+	cell.Drain(p.f.Adopt(f.inner(), 0), nil)
 	return true
 }
 
@@ -104,28 +101,14 @@ func (p *Promise[T]) Adopt(f *Future[T]) bool {
 // never blocks, and does nothing once the future has settled.
 func (p *Promise[T]) Notify(update any) {
 	misuse.Nil(p == nil, "future.Promise.Notify", "promise p")
-	p.f.notify(update)
+	p.f.Cell().Notify(update)
 }
 
-// claim reports whether the caller has become the settler. If the context has
-// ended, claim rejects the future instead: its watch runs on another goroutine,
-// and a call made after the end must not win that race.
+// claim reports whether the caller has become the settler.
 func (p *Promise[T]) claim() bool {
-	f := &p.f
-	state := f.state.Or(claimed)
-	if state&claimed != 0 {
-		return false
+	claimed := p.f.Cell().Claim()
+	if claimed && !p.f.Cell().Made() {
+		panic("future.Promise: p was not made by NewPromise")
 	}
-	if f.ends == nil || state&driven != 0 {
-		if f.ctx == nil {
-			panic("future.Promise: p was not made by NewPromise")
-		}
-		return true
-	}
-	err := work.Ended(f.ctx)
-	if err != nil {
-		f.state.Or(cancelled)
-		drain(f.reject(err), nil)
-	}
-	return err == nil
+	return claimed
 }

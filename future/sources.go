@@ -4,8 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
 )
 
 // FromChan returns a future of the first value received from ch. It is rejected
@@ -17,16 +18,16 @@ import (
 func FromChan[T any](ctx context.Context, ch <-chan T) *Future[T] {
 	misuse.Context(ctx, "future.FromChan")
 	misuse.Nil(ch == nil, "future.FromChan", "channel ch")
-	p := newPromise[T](ctx, driven)
-	if err := work.Ended(ctx); err != nil {
-		p.Reject(err)
-		return &p.f
+	p := newPromise[T](ctx, 0, "FromChan")
+	if err := ending.Err(ctx); err != nil {
+		p.reject(err, 0)
+		return p.Future()
 	}
 	received := func(v T, ok bool) {
 		if ok {
 			p.Resolve(v)
 		} else {
-			p.Reject(ErrChanClosed)
+			p.reject(ErrChanClosed, 0)
 		}
 	}
 	select {
@@ -38,11 +39,11 @@ func FromChan[T any](ctx context.Context, ch <-chan T) *Future[T] {
 			case v, ok := <-ch:
 				received(v, ok)
 			case <-ctx.Done():
-				p.Reject(work.Ended(ctx))
+				p.reject(ending.Of(ctx), 0)
 			}
 		}()
 	}
-	return &p.f
+	return p.Future()
 }
 
 // After returns a future that is fulfilled with the time once d has passed, or at
@@ -50,13 +51,14 @@ func FromChan[T any](ctx context.Context, ch <-chan T) *Future[T] {
 // its timer is stopped. After does not block, and holds no goroutine.
 func After(ctx context.Context, d time.Duration) *Future[time.Time] {
 	misuse.Context(ctx, "future.After")
-	p := NewPromise[time.Time](ctx)
+	p := newPromise[time.Time](ctx, cell.Expires, "After")
 	if d > 0 {
-		p.f.stopOnSettle(time.AfterFunc(d, func() { p.Resolve(time.Now()) }).Stop)
+		timer := time.AfterFunc(d, func() { p.Resolve(time.Now()) })
+		p.f.Cell().OnSettle(func() { timer.Stop() })
 	} else {
 		// On Go 1.26, timers that are due when set can crash the race detector in a
 		// testing/synctest bubble.
 		p.Resolve(time.Now())
 	}
-	return &p.f
+	return p.Future()
 }

@@ -3,9 +3,12 @@ package future
 import (
 	"context"
 
-	"github.com/async/async/internal/env"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
-	"github.com/async/async/internal/work"
+	"github.com/async/async/internal/origin"
 )
 
 // A Task is a function that produces a value. The method value f.Await is one.
@@ -24,71 +27,47 @@ type Task[T any] = func(ctx context.Context) (T, error)
 func Go[T any](ctx context.Context, task Task[T]) *Future[T] {
 	misuse.Context(ctx, "future.Go")
 	misuse.Nil(task == nil, "future.Go", "task")
-	f, e, base := new(Future[T]), env.From(ctx), work.Base(ctx)
-	f.open(base, e, function)
-	if err := work.Ended(base); err != nil {
-		f.reject(err)
-		return f
+	f := new(cell.Future[T])
+	c := f.Cell()
+	c.Open(ctx, cell.Function, "Go", task)
+	if err := ending.Err(ctx); err != nil {
+		c.Reject(err, origin.Of(task))
+		return (*Future[T])(f)
 	}
-	j := &taskJob[T]{task: task}
-	j.Context, j.target = base, f
-	e.Submit(ctx, j, nil)
-	return f
+	j := &taskJob[T]{task: task, target: f}
+	j.Context = c.Context()
+	c.Site().Queued(c.Settings())
+	call.Submit(ctx, c.Settings(), j, nil)
+	return (*Future[T])(f)
 }
 
-// A call is the context of one run of a task or a handler.
-type call[T any] struct {
-	work.Frame
-	// target is nil once the function has returned, so that a context which is
-	// kept neither notifies the future nor keeps it alive. Mu guards it.
-	target *Future[T]
-}
-
-func (c *call[T]) Value(key any) any {
-	if _, ok := key.(work.ReporterKey); ok {
-		return c
-	}
-	return c.Frame.Value(key)
-}
-
-// Report implements work.Reporter.
-func (c *call[T]) Report(update any) {
-	c.Mu.Lock()
-	f := c.target
-	c.Mu.Unlock()
-	if f != nil {
-		f.notify(update)
-	}
-}
-
-// end makes the context lapse. It returns the future to settle, and the slot.
-func (c *call[T]) end() (f *Future[T], slot work.Slot) {
-	c.Mu.Lock()
-	f, c.target, slot = c.target, nil, c.End()
-	c.Mu.Unlock()
-	return f, slot
-}
-
-// abort rejects the future of a function that did not return, or did not start.
-func (c *call[T]) abort(err error) {
-	f, _ := c.end()
-	drain(f.reject(err), nil)
-}
-
+// A taskJob is a task on its way to the executor, and then the task's context.
 type taskJob[T any] struct {
-	call[T]
-	task Task[T]
+	recoverer
+	frame.Frame
+	task   Task[T]
+	target *cell.Future[T]
 }
 
 func (j *taskJob[T]) Run(context.Context) {
-	task, returned := j.task, false
-	j.task = nil
-	defer j.target.env.Recover(&j.call, &returned, j.abort)
-	v, err := task(&j.call)
-	returned = true
-	f, slot := j.end()
-	drain(f.complete(v, err), slot)
+	c := j.target.Cell()
+	j.Running().Progress = c
+	call.Run(&j.Frame, c.Settings(), c.Site(), j)
 }
 
-func (j *taskJob[T]) Reject(err error) { j.abort(err) }
-func (*taskJob[T]) IsHandler() bool    { return false }
+func (j *taskJob[T]) Call(ctx context.Context) (err error) {
+	*j.target.Value(), err = j.task(ctx)
+	return err
+}
+
+func (j *taskJob[T]) Finish(o call.Outcome) bool {
+	f, slot := j.target, j.End()
+	j.task, j.target = nil, nil // so that a context which is kept keeps neither
+	cell.Drain(f.Complete(o.Err, o.Origin), slot)
+	return false
+}
+
+func (j *taskJob[T]) Reject(err error) { j.Finish(call.Outcome{Err: err, Origin: origin.Of(j.task)}) }
+
+func (j *taskJob[T]) Describe() (origin.PC, int) { return origin.Of(j.task), -1 }
+func (*taskJob[T]) IsHandler() bool              { return false }

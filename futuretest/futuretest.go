@@ -3,14 +3,17 @@ package futuretest
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/async/async/internal/env"
+	"github.com/async/async/internal/failure"
 	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/settings"
 )
 
 // How long the check waits for a future to settle. One whose context has ended is
@@ -43,7 +46,7 @@ func Context(t testing.TB) context.Context {
 		l.settle()
 		l.check(t)
 	})
-	return env.With(ctx, func(to *env.Env) { to.Track = l.track })
+	return settings.With(ctx, func(s *settings.Settings) { s.Track = l.track })
 }
 
 // A ledger lists the futures of one test that are pending or have failed.
@@ -60,22 +63,23 @@ type entry struct {
 	order   int
 	site    string
 	ctx     context.Context
-	failure *env.Failure
+	failure *failure.Failure
 }
 
-func (l *ledger) track(ctx context.Context) func(*env.Failure) {
-	e := &entry{site: callSite(), ctx: ctx}
+func (l *ledger) track(ctx context.Context) func(*failure.Failure) {
+	place, _ := origin.Site()
+	e := &entry{site: fmt.Sprintf("%s:%d", place.File, place.Line), ctx: ctx}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.made++
 	e.order = l.made
 	l.pending[e] = struct{}{}
-	return func(failure *env.Failure) {
+	return func(f *failure.Failure) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		delete(l.pending, e)
-		if failure != nil {
-			l.failed = append(l.failed, &entry{order: e.order, site: e.site, failure: failure})
+		if f != nil {
+			l.failed = append(l.failed, &entry{order: e.order, site: e.site, failure: f})
 		}
 		select {
 		case l.changed <- struct{}{}:

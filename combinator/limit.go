@@ -1,0 +1,51 @@
+package combinator
+
+import (
+	"context"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/async/async/executor"
+	"github.com/async/async/future"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/origin"
+)
+
+// WithLimit returns a task that runs task while it holds weight of sem, so that one limit can
+// span any combinators, nested or not. The wait for sem lends its slot, and ends with the
+// context, whose error it then returns. The weight is held until task returns, through
+// task's own waits.
+//
+// Outside [WithRetry] it limits the jobs in flight, and inside it the calls. A weight over the
+// size of sem waits until the context ends. WithLimit panics if weight is negative.
+func WithLimit[T any](sem *semaphore.Weighted, weight int64, task future.Task[T]) future.Task[T] {
+	const name = "combinator.WithLimit"
+	misuse.Nil(sem == nil, name, "semaphore sem")
+	misuse.Below(weight, 0, name, "weight")
+	misuse.Nil(task == nil, name, "task")
+	return func(ctx context.Context) (zero T, _ error) {
+		if !acquire(ctx, sem, weight) {
+			err := ending.Of(ctx)
+			frame.Note(ctx, err, origin.Of(task))
+			return zero, err
+		}
+		defer sem.Release(weight)
+		d := decorate(ctx, "WithLimit", task)
+		return attempt(&d, -1, task)
+	}
+}
+
+// acquire reports whether it took weight of sem while ctx was live.
+func acquire(ctx context.Context, sem *semaphore.Weighted, weight int64) bool {
+	acquired := sem.TryAcquire(weight)
+	if !acquired {
+		executor.Lend(ctx, func() { acquired = sem.Acquire(ctx, weight) == nil })
+	}
+	if acquired && ctx.Err() != nil {
+		sem.Release(weight)
+		return false
+	}
+	return acquired
+}

@@ -1,0 +1,179 @@
+// Package batch is how a combinator, a group or a stream's stage asks an executor to run
+// numbered calls, at most so many at once, of which more may come. It only counts: the
+// executor decides when a turn starts, and when it must give way.
+package batch
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/async/async/internal/frame"
+)
+
+// An Owner makes the calls of a batch.
+type Owner interface {
+	// NewTurn returns a job that embeds a Turn. Its Run makes call Index, then those that
+	// Next gives, and then calls Leave. Its Reject fails call Index, and calls Leave.
+	// NewTurn may be called under a pool's lock.
+	NewTurn(index int64) Job
+	// Abandon says that the executor gives no more turns, because of err.
+	Abandon(err error)
+}
+
+// A Job is one turn of a batch.
+type Job interface {
+	frame.Job
+	AsTurn() *Turn
+}
+
+// A Batch is some calls that take one place in an executor's queue.
+//
+// A batch is wanted while it has a call that nobody has claimed, and room for one more
+// turn. A pool holds at most one offer of it, and keeps that for as long as it is wanted.
+type Batch struct {
+	// Fixed by Init.
+	owner   Owner
+	Context context.Context // of the calls
+	Caller  <-chan struct{} // the done channel of the context that it was made under
+	Yields  bool            // it gives way to other queued work now and then
+
+	Served int // turns given under contention; the pool's lock guards it
+
+	total   atomic.Int64 // calls so far
+	room    atomic.Int64 // the limit, less the turns in progress
+	offered atomic.Bool
+	_       [32]byte     // keeps next, which every call writes, off the line that they read
+	next    atomic.Int64 // the first unclaimed call
+}
+
+// Init readies b for total calls under ctx, which derives from caller.
+func (b *Batch) Init(caller, ctx context.Context, owner Owner, total, limit int) {
+	b.owner, b.Context, b.Caller = owner, ctx, caller.Done()
+	b.total.Store(int64(total))
+	b.room.Store(int64(limit))
+}
+
+// Add makes n more calls ready. The caller then offers b to its executor.
+func (b *Batch) Add(n int) { b.total.Add(int64(n)) }
+
+// Widen changes the limit by n. If that raises it, the caller then offers b.
+func (b *Batch) Widen(n int) { b.room.Add(int64(n)) }
+
+// Limited reports whether b has calls that wait only for its limit.
+func (b *Batch) Limited() bool { return b.room.Load() <= 0 && b.total.Load() > b.next.Load() }
+
+// Wanted returns how many more turns b could use now.
+func (b *Batch) Wanted() int64 { return min(b.room.Load(), b.total.Load()-b.next.Load()) }
+
+// First returns the turn for call 0, which carries the offer of b. Unless admitted, it
+// is new work, which an executor may refuse.
+func (b *Batch) First(admitted bool) Job {
+	b.offered.Store(true)
+	job := b.Join()
+	job.AsTurn().task = !admitted
+	return job
+}
+
+// Join claims a call and returns a turn for it, or nil if b is not wanted.
+func (b *Batch) Join() Job {
+	for b.Wanted() > 0 {
+		if room := b.room.Load(); room <= 0 || !b.room.CompareAndSwap(room, room-1) {
+			continue
+		}
+		if i, ok := b.claim(); ok {
+			job := b.owner.NewTurn(i)
+			t := job.AsTurn()
+			t.Context, t.batch, t.Index = b.Context, b, i
+			return job
+		}
+		b.room.Add(1)
+	}
+	return nil
+}
+
+func (b *Batch) claim() (int64, bool) {
+	for {
+		i := b.next.Load()
+		if i >= b.total.Load() {
+			return 0, false
+		}
+		if b.next.CompareAndSwap(i, i+1) {
+			return i, true
+		}
+	}
+}
+
+// ClaimRest claims every call that is left, which are those from first up to end.
+func (b *Batch) ClaimRest() (first, end int64) {
+	for {
+		first, end = b.next.Load(), b.total.Load()
+		if first >= end || b.next.CompareAndSwap(first, end) {
+			return first, end
+		}
+	}
+}
+
+// Offer reports whether b is wanted and had no offer, in which case the caller now
+// holds the offer.
+func (b *Batch) Offer() bool {
+	return !b.offered.Load() && b.Wanted() > 0 && b.offered.CompareAndSwap(false, true)
+}
+
+// KeepOffer is for the holder of the offer. It reports whether b is still wanted, and
+// otherwise gives the offer up.
+func (b *Batch) KeepOffer() bool {
+	if b.Wanted() > 0 {
+		return true
+	}
+	b.offered.Store(false)
+	return b.Offer()
+}
+
+// Run does nothing. It makes an offer an executor.Job, so that Pool.Submit can take it.
+func (*Batch) Run(context.Context) {}
+
+// Reject is for the holder of the offer. It gives that up, and abandons the calls.
+func (b *Batch) Reject(err error) {
+	b.offered.Store(false)
+	b.owner.Abandon(err)
+}
+
+// A Turn is a stretch of a batch's calls in one slot, and the context that they get.
+type Turn struct {
+	frame.Frame
+	Index int64 // of the call that it has claimed
+
+	batch *Batch // nil once it has left
+	task  bool
+}
+
+// AsTurn returns t, for the types that embed it.
+func (t *Turn) AsTurn() *Turn { return t }
+
+// IsHandler implements [frame.Job].
+func (t *Turn) IsHandler() bool { return !t.task }
+
+// Of returns the batch that job is a turn of, or nil. The job has not been run.
+func Of(job frame.Job) *Batch {
+	if j, ok := job.(Job); ok {
+		return j.AsTurn().batch
+	}
+	return nil
+}
+
+// Next claims another call, unless there is none or the executor wants the slot back.
+func (t *Turn) Next() (ok bool) {
+	if slot := t.Running().Slot; slot == nil || !slot.Calm() || t.batch.room.Load() < 0 {
+		return false
+	}
+	t.Index, ok = t.batch.claim()
+	return ok
+}
+
+// Leave ends the turn, and returns the slot that it had, if any. The executor then sees
+// to the calls that are left.
+func (t *Turn) Leave() frame.Slot {
+	t.batch.room.Add(1)
+	t.batch = nil
+	return t.End()
+}

@@ -1,0 +1,125 @@
+package call
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/settings"
+)
+
+// A Site is what tracers and a monitor are told of some work. Work that neither follows,
+// and that has no name, has a nil Site, whose methods do nothing.
+type Site struct {
+	monitor.Site
+	Node monitor.Node // nil unless it is monitored
+
+	parent monitor.Node // of its calls
+	born   time.Time
+	ready  atomic.Int64 // when its next call became ready, since born
+}
+
+// Needed reports whether work needs a Site. s and name are from settings.Enter.
+func Needed(s *settings.Settings, name string) bool {
+	return s.Tracers != nil || s.Monitor != nil || name != ""
+}
+
+// NewSite returns the Site of work that the user is starting under ctx by calling kind,
+// or nil if it needs none. fn is the function that it runs, or nil.
+func NewSite(ctx context.Context, s *settings.Settings, name, kind string, fn any, shape monitor.Shape) *Site {
+	if !Needed(s, name) {
+		return nil
+	}
+	site := locate(ctx, name, kind, origin.Of(fn), false)
+	site.Open(s, shape)
+	return site
+}
+
+// DecoratorSite is NewSite for a decorator, which shares the line and the name of the
+// call that it runs in, and has no node until Open.
+func DecoratorSite(ctx context.Context, s *settings.Settings, name, kind string, task any) *Site {
+	if !Needed(s, name) {
+		return nil
+	}
+	return locate(ctx, name, kind, origin.Of(task), true)
+}
+
+func locate(ctx context.Context, name, kind string, fn origin.PC, shares bool) *Site {
+	site := &Site{Site: monitor.Site{Kind: kind, Name: name, Func: fn}, born: time.Now()}
+	var outer *monitor.Site
+	frame.Visit(ctx, func(_ *frame.Frame, r *frame.Run, detached bool) bool {
+		if site.parent == nil {
+			site.parent = r.Node
+		}
+		if r.Role != frame.Body && !detached {
+			outer = r.Site
+		}
+		return r.Role == frame.Body
+	})
+	if shares && outer != nil {
+		site.File, site.Line = outer.File, outer.Line
+		if name == "" {
+			site.Name = outer.Name
+		}
+	} else if p, user := origin.Site(); !user && outer != nil {
+		site.File, site.Line = outer.File, outer.Line
+	} else if p != nil {
+		site.File, site.Line = p.File, p.Line
+	}
+	return site
+}
+
+// Open gives the site a node, if the work is monitored.
+func (site *Site) Open(s *settings.Settings, shape monitor.Shape) {
+	if site == nil || s.Monitor == nil {
+		return
+	}
+	site.Node = s.Monitor.Open(site.Site, shape, site.parent, scopeNode(s))
+	site.parent = site.Node
+}
+
+func scopeNode(s *settings.Settings) monitor.Node {
+	if s.Scope == nil {
+		return nil
+	}
+	return s.Scope.Node
+}
+
+// Monitored returns the site's node, or nil.
+func (site *Site) Monitored() monitor.Node {
+	if site == nil {
+		return nil
+	}
+	return site.Node
+}
+
+// Depend notes that the site's node waits for on. Either may be missing.
+func (site *Site) Depend(on monitor.Node) {
+	if site.Monitored() != nil && on != nil {
+		site.Node.Depend(on)
+	}
+}
+
+// Ready notes that the next call is ready to start.
+func (site *Site) Ready() {
+	if site != nil {
+		site.ready.Store(int64(time.Since(site.born)))
+	}
+}
+
+// Queued notes that a call is ready, and is being handed to the executor of s.
+func (site *Site) Queued(s *settings.Settings) {
+	if site.Ready(); site.Monitored() != nil {
+		site.Node.Queued(s.Executor)
+	}
+}
+
+// Close removes the site's node, with the error if the work failed.
+func (site *Site) Close(err error, from origin.PC) {
+	if site.Monitored() != nil {
+		site.Node.Close(err, from)
+	}
+}

@@ -1,0 +1,111 @@
+package call
+
+import (
+	"context"
+	"runtime/pprof"
+	"runtime/trace"
+	"time"
+
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/settings"
+)
+
+// A span is one call, as tracers, a monitor and runtime/trace see it.
+type span struct {
+	frame     *frame.Frame
+	settings  *settings.Settings
+	recoverer Recoverer
+	region    *trace.Region
+	node      monitor.Node
+	ownNode   bool // node is the call's, and not its future's
+	relabel   bool
+	ends      []func(error)
+	first     [1]func(error) // spares one tracer the allocation of ends
+}
+
+// start begins the span of a call of fn in f, and returns the context for that.
+func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recoverer, fn origin.PC, index int) context.Context {
+	sp.frame, sp.settings, sp.recoverer, sp.ends = f, s, r, sp.first[:0]
+	call := monitor.Site{Func: fn}
+	if site != nil {
+		call, call.Func = site.Site, fn
+	}
+	if trace.IsEnabled() {
+		sp.region = trace.StartRegion(f, call.Title())
+	}
+	if site == nil {
+		return f
+	}
+	run := f.Running()
+	if run.Site == nil {
+		run.Site = &site.Site // no user code has had f yet
+	}
+	if s.Monitor != nil {
+		sp.startNode(site, call, run.Role)
+	}
+	var ctx context.Context = f
+	if s.Tracers == nil {
+		return ctx
+	}
+	info := settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index}
+	if run.Role != frame.Attempt {
+		info.Queued = max(0, time.Since(site.born)-time.Duration(site.ready.Load()))
+	}
+	for _, tracer := range s.Tracers {
+		sp.guard(tracer.Func, func() {
+			derived, end := tracer.Start(ctx, info)
+			if end != nil {
+				sp.ends = append(sp.ends, end)
+			}
+			if derived != nil {
+				if from, _ := frame.Current(derived); from == f {
+					ctx = derived
+				}
+			}
+		})
+	}
+	if sp.relabel = run.Labelled && ctx != context.Context(f); sp.relabel {
+		pprof.SetGoroutineLabels(ctx)
+	}
+	return ctx
+}
+
+func (sp *span) startNode(site *Site, call monitor.Site, role frame.Role) {
+	sp.node, sp.ownNode = site.Node, role != frame.Task
+	if sp.ownNode {
+		sp.node = sp.settings.Monitor.Open(call, monitor.Call, site.parent, scopeNode(sp.settings))
+		if site.parent != nil {
+			site.parent.Depend(sp.node)
+		}
+	}
+	if sp.node != nil {
+		sp.frame.SetNode(sp.node)
+		sp.node.Started()
+	}
+}
+
+// end ends the span. If a tracer exits on the way, a second call ends the rest.
+func (sp *span) end(err error, from origin.PC) {
+	for n := len(sp.ends); n > 0; n-- {
+		end := sp.ends[n-1]
+		sp.ends = sp.ends[:n-1]
+		sp.guard(origin.Of(end), func() { end(err) })
+	}
+	if sp.node != nil {
+		if sp.node.Returned(); sp.ownNode {
+			sp.node.Close(err, from)
+		}
+	}
+	if sp.region != nil {
+		sp.region.End()
+	}
+	if sp.relabel {
+		pprof.SetGoroutineLabels(sp.frame)
+	}
+}
+
+func (sp *span) guard(from origin.PC, tracer func()) {
+	Guard(sp.frame, sp.settings, sp.recoverer, from, tracer, func(error) {})
+}

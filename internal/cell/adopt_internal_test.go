@@ -1,0 +1,18 @@
+package cell
+
+import "testing"
+
+// Through the API, a ring lasts only for the instant before its maker breaks it.
+func TestWalkIntoARingOfOthersEnds(t *testing.T) {
+	for size := 1; size < 20; size++ {
+		ring := make([]Cell, size)
+		for i := range ring {
+			if got, want := ring[i].closesRing(&ring[(i+1)%size]), i == size-1; got != want {
+				t.Errorf("adoption %d of %d: got %t; want %t", i+1, size, got, want)
+			}
+		}
+		if new(Cell).closesRing(&ring[0]) {
+			t.Errorf("got a cycle for an outsider to a ring of %d", size)
+		}
+	}
+}

@@ -1,0 +1,83 @@
+package ending
+
+import (
+	"context"
+	"time"
+)
+
+// CancelKey is the key under which package context finds the nearest context that it
+// can cancel. One of ours that skips ancestors in Value must not skip that one.
+var CancelKey = func() any {
+	p := &keyProbe{Context: context.Background()}
+	_ = context.Cause(p)
+	return p.key
+}()
+
+type keyProbe struct {
+	context.Context
+	key any
+}
+
+func (*keyProbe) Err() error { return context.Canceled }
+
+func (p *keyProbe) Value(key any) any {
+	p.key = key
+	return nil
+}
+
+// A Watch is context.AfterFunc, except that it calls no method of the context after
+// Start. It can therefore outlast a request whose context a framework recycles.
+type Watch struct {
+	view view
+	stop func() bool
+}
+
+// Start has fn called on a new goroutine once ctx has ended.
+func (w *Watch) Start(ctx context.Context, fn func()) {
+	if w.view.done = ctx.Done(); w.view.done == nil {
+		return
+	}
+	if own, ok := ctx.(interface{ AfterFunc(func()) func() bool }); ok {
+		w.stop = own.AfterFunc(func() { go fn() })
+		return
+	}
+	w.view.canceller = ctx.Value(CancelKey)
+	w.stop = context.AfterFunc(&w.view, fn)
+}
+
+// Stop ends the watch. It does not wait for a call of fn that has begun.
+func (w *Watch) Stop() {
+	if w.stop != nil {
+		w.stop()
+	}
+}
+
+// Ended reports whether the context has ended.
+func (w *Watch) Ended() bool { return Closed(w.view.done) }
+
+// Closed reports whether done is closed.
+func Closed(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
+	}
+}
+
+// A view is all that context.AfterFunc needs of a context, copied.
+type view struct {
+	done      <-chan struct{}
+	canceller any
+}
+
+func (*view) Deadline() (time.Time, bool) { return time.Time{}, false }
+func (v *view) Done() <-chan struct{}     { return v.done }
+func (v *view) Value(any) any             { return v.canceller }
+
+func (v *view) Err() error {
+	if Closed(v.done) {
+		return context.Canceled
+	}
+	return nil
+}

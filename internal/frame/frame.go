@@ -1,0 +1,230 @@
+// Package frame is the context that a running function is given, and what the library
+// reaches through it: the function's slot, its future, and the errors that it has seen.
+package frame
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/async/async/internal/monitor"
+)
+
+// A Frame is the context given to a function. A job embeds it, so that the two are one
+// allocation. It outlives the function, and is then only its parent.
+type Frame struct {
+	context.Context // fixed before the function starts
+
+	// mu guards run and its fields once the function has started; the function's own
+	// goroutine may read them without it. It is taken before a pool's lock.
+	mu  sync.Mutex
+	run *Run
+}
+
+// A Role is what kind of function a frame was made for.
+type Role uint8
+
+// The roles. The last two are nested: they run inside another function, on its goroutine.
+const (
+	Task    Role = iota // a task or a handler, with a future of its own
+	Item                // the calls that a combinator makes, one after another
+	Attempt             // a decorator's run of its task
+	Body                // a scope's body
+)
+
+// A Run is the state of a function while it runs. Whoever runs the job supplies it, and
+// may reuse it once the frame has ended.
+type Run struct {
+	Slot     Slot   // nil if the function has none of its own
+	Outer    *Frame // of the function that it is nested in, or of a wrapped pool's job
+	Detached bool   // Outer was reached through async.Detach
+	Labelled bool   // the goroutine is the library's, and takes the function's pprof labels
+
+	Role     Role
+	Progress interface{ Notify(update any) } // may be nil
+	Site     *monitor.Site                   // nil unless it is traced
+	Node     monitor.Node                    // nil unless it is monitored
+
+	over  bool        // a nested function has returned
+	dirty atomic.Bool // notes or held is not empty
+	notes []note
+	held  []Holding
+}
+
+// A Job is an executor.Job that brings its own frame.
+type Job interface {
+	Run(ctx context.Context)
+	Reject(err error)
+	Self() *Frame
+	// IsHandler reports whether the job continues work that was already admitted. Such
+	// a job ignores the queue's bound, and a draining pool takes it.
+	IsHandler() bool
+}
+
+// HandlerKey is the context key that is true while a handler is on its way through an
+// executor that wraps a pool, and so hides [Job.IsHandler].
+type HandlerKey struct{}
+
+// Self returns f, for the types that embed it.
+func (f *Frame) Self() *Frame { return f }
+
+// Begin attaches r. The function has not been given f yet.
+func (f *Frame) Begin(r *Run) { f.run = r }
+
+// Running returns f's Run, or nil. It is for the function's own goroutine.
+func (f *Frame) Running() *Run { return f.run }
+
+// SetNode changes the node that stands for the function.
+func (f *Frame) SetNode(n monitor.Node) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.run.Node = n
+}
+
+// End notes that the function has returned, or will not start. It returns the slot
+// that it had, if any.
+func (f *Frame) End() (slot Slot) {
+	r := f.run
+	if r == nil {
+		return nil
+	}
+	f.mu.Lock()
+	if r.Role >= Attempt {
+		r.over = true // its context goes on standing for the outer function
+	} else {
+		f.run = nil
+	}
+	if slot = r.Slot; slot != nil {
+		slot.End()
+	}
+	r.Role, r.Progress, r.Site, r.Node = Task, nil, nil, nil
+	if r.dirty.Load() {
+		r.reset()
+	}
+	f.mu.Unlock()
+	return slot
+}
+
+type key struct{}
+
+// Value implements [context.Context].
+func (f *Frame) Value(k any) any {
+	if _, ok := k.(key); ok {
+		return f
+	}
+	return f.Context.Value(k)
+}
+
+func (f *Frame) String() string { return Describe(f.Context) }
+
+// GoString keeps %#v from printing fields too.
+func (f *Frame) GoString() string { return f.String() }
+
+func (f *Frame) parent() context.Context { return f.Context }
+
+// Describe prints ctx as package context prints a parent: never its fields, which may
+// hold secrets.
+func Describe(ctx context.Context) string {
+	if s, ok := ctx.(fmt.Stringer); ok {
+		return s.String()
+	}
+	return fmt.Sprintf("%T", ctx)
+}
+
+// A Shell adds a frame to a context that was derived from the frame's parent.
+type Shell struct {
+	context.Context
+	Frame    *Frame // may be nil
+	Detached bool
+}
+
+// Value implements [context.Context].
+func (s *Shell) Value(k any) any {
+	if _, ok := k.(key); ok {
+		return s
+	}
+	return s.Context.Value(k)
+}
+
+func (s *Shell) String() string { return Describe(s.Context) }
+
+// GoString keeps %#v from printing fields too.
+func (s *Shell) GoString() string { return s.String() }
+
+func (s *Shell) parent() context.Context { return s.Context }
+
+// Base returns ctx without its outermost frames and shells, so that passing a context
+// from one function to the next adds no depth.
+func Base(ctx context.Context) context.Context {
+	for {
+		f, ok := ctx.(interface{ parent() context.Context })
+		if !ok {
+			return ctx
+		}
+		ctx = f.parent()
+	}
+}
+
+// Current returns the frame that ctx descends from, or nil, and whether async.Detach
+// lies between them.
+func Current(ctx context.Context) (f *Frame, detached bool) {
+	switch v := ctx.Value(key{}).(type) {
+	case *Frame:
+		return v, false
+	case *Shell:
+		return v.Frame, v.Detached
+	}
+	return nil, false
+}
+
+// Visit calls fn for the running function that ctx descends from, and then for those
+// outside it for as long as fn returns true. fn runs under the frame's lock.
+func Visit(ctx context.Context, fn func(f *Frame, r *Run, detached bool) (outward bool)) {
+	for f, detached := Current(ctx); f != nil; {
+		f.mu.Lock()
+		var outer *Frame
+		if r := f.run; r != nil && (r.over || fn(f, r, detached)) {
+			outer, detached = r.Outer, detached || r.Detached
+		}
+		f.mu.Unlock()
+		f = outer
+	}
+}
+
+// Notify sends update to the future of the function that ctx descends from. Detached
+// work is outside its starter's combinator.
+func Notify(ctx context.Context, update any) {
+	var to interface{ Notify(any) }
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		if r.Role != Item || !detached {
+			to = r.Progress
+		}
+		return r.Role >= Attempt
+	})
+	if to != nil {
+		to.Notify(update)
+	}
+}
+
+// Node returns the node of the function that ctx comes from, if that is monitored, and
+// ctx is not detached from it.
+func Node(ctx context.Context) (node monitor.Node) {
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		if !detached {
+			node = r.Node
+		}
+		return false
+	})
+	return node
+}
+
+// Inside reports whether ctx comes from a job that is running, and is not detached
+// from it.
+func Inside(ctx context.Context) (inside bool) {
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		inside = r.Role < Attempt && !detached
+		return r.Role >= Attempt
+	})
+	return inside
+}

@@ -1,0 +1,114 @@
+package frame
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/origin"
+)
+
+// A note is an error that a function got from the library, and where that began.
+type note struct {
+	err    error
+	origin origin.PC
+}
+
+const maxNotes = 8
+
+// Note tells the function that ctx descends from where err, which it is about to get,
+// began. If it returns that error or wraps it, the origin goes along.
+func Note(ctx context.Context, err error, from origin.PC) {
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		if !detached {
+			if len(r.notes) == maxNotes {
+				r.notes = slices.Delete(r.notes, 0, 1)
+			}
+			r.notes = append(r.notes, note{err, from})
+			r.dirty.Store(true)
+		}
+		return false
+	})
+}
+
+// Origin returns the noted origin of err, or of the outermost error on its chain that
+// has one. It is for the function's own goroutine.
+func (f *Frame) Origin(err error) (from origin.PC, ok bool) {
+	if !f.run.dirty.Load() {
+		return 0, false
+	}
+	var notes [maxNotes]note
+	f.mu.Lock()
+	n := copy(notes[:], f.run.notes)
+	f.mu.Unlock()
+	for link := range Chain(err) {
+		for _, note := range slices.Backward(notes[:n]) {
+			if ending.Same(link, note.err) {
+				return note.origin, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// Chain yields err and what it wraps, following the first part of a joined error.
+func Chain(err error) func(yield func(error) bool) {
+	return func(yield func(error) bool) {
+		for err != nil && yield(err) {
+			err = unwrap(err)
+		}
+	}
+}
+
+func unwrap(err error) error {
+	defer func() { _ = recover() }() // see ending.Matches
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()[0]
+	}
+	return errors.Unwrap(err)
+}
+
+// A Holding is something that is tied to the value that a task is about to return.
+type Holding interface {
+	// Returned says that the task has returned a value, to a combinator or a decorator
+	// that was given caller.
+	Returned(caller context.Context)
+	// Drop disposes of it, since the value will not be delivered. It may block.
+	Drop(ctx context.Context)
+}
+
+// Hold gives h to the combinator or the decorator whose task ctx descends from, and
+// reports whether there is one.
+func Hold(ctx context.Context, h Holding) (held bool) {
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		if held = !detached && (r.Role == Item || r.Role == Attempt); held {
+			r.held = append(r.held, h)
+			r.dirty.Store(true)
+		}
+		return r.Role == Body
+	})
+	return held
+}
+
+// Take returns what the call that has just returned was holding, and forgets its notes.
+// It is for the function's own goroutine.
+func (f *Frame) Take() []Holding {
+	if !f.run.dirty.Load() {
+		return nil
+	}
+	return f.take()
+}
+
+func (f *Frame) take() []Holding {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	defer f.run.reset()
+	return f.run.held
+}
+
+func (r *Run) reset() {
+	clear(r.notes)
+	r.notes, r.held = r.notes[:0], nil
+	r.dirty.Store(false)
+}

@@ -1,0 +1,91 @@
+package settings
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/async/async/internal/ending"
+)
+
+// A Cancelable is context.WithCancelCause, put off until somebody needs the done channel
+// or the cause. Work that only computes, or only asks Err, never does.
+type Cancelable struct {
+	layer
+	state atomic.Pointer[Cause] // set once
+}
+
+// A Cause is a reason to cancel, made ready so that cancelling with it costs nothing.
+type Cause struct {
+	ctx    context.Context
+	cancel context.CancelCauseFunc // nil if ctx is shared, and has ended
+	err    error
+}
+
+// NewCause returns a Cause for a package-level variable.
+func NewCause(err error) *Cause {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	cancel(err)
+	return &Cause{ctx: ctx, err: err}
+}
+
+// Init makes c a child of base, which came from [Enter], with the settings s.
+func (c *Cancelable) Init(base context.Context, s *Settings) {
+	c.init(base, s)
+	if p, ok := c.Context.(*Cancelable); ok {
+		p.force() // or Err would walk the whole nest
+	}
+}
+
+// InitTimeout is Init for a child that also ends after d. Call stop after Cancel.
+func (c *Cancelable) InitTimeout(base context.Context, s *Settings, d time.Duration) (stop func()) {
+	c.init(base, s)
+	c.Context, stop = context.WithTimeout(c.Context, d)
+	return stop
+}
+
+// force returns c's state, making a context of package context's if there is none.
+func (c *Cancelable) force() *Cause {
+	if s := c.state.Load(); s != nil {
+		return s
+	}
+	s := new(Cause)
+	s.ctx, s.cancel = context.WithCancelCause(c.Context)
+	if !c.state.CompareAndSwap(nil, s) {
+		s.cancel(nil)
+	}
+	return c.state.Load()
+}
+
+// Cancel ends c with err as its cause.
+func (c *Cancelable) Cancel(err error) {
+	if s := c.force(); s.cancel != nil {
+		s.cancel(err)
+	}
+}
+
+// End is Cancel for a cause that was made ready.
+func (c *Cancelable) End(cause *Cause) {
+	if c.state.Load() != nil || c.Context.Err() != nil || !c.state.CompareAndSwap(nil, cause) {
+		c.Cancel(cause.err)
+	}
+}
+
+// Done implements [context.Context].
+func (c *Cancelable) Done() <-chan struct{} { return c.force().ctx.Done() }
+
+// Err implements [context.Context].
+func (c *Cancelable) Err() error {
+	if c.state.Load() == nil && c.Context.Err() == nil {
+		return nil
+	}
+	return c.force().ctx.Err()
+}
+
+// Value implements [context.Context].
+func (c *Cancelable) Value(k any) any {
+	if k == ending.CancelKey {
+		return c.force().ctx.Value(k)
+	}
+	return c.layer.Value(k)
+}
