@@ -89,7 +89,7 @@ func AsCompleted[T any](ctx context.Context, futures ...*future.Future[T]) iter.
 		site := waitSite(ctx, "AsCompleted", monitor.Choice)
 		defer site.Close(nil, 0)
 		for i := 0; site != nil && i < len(futures); i++ {
-			site.Depend(cell.Of(futures[i]).Node())
+			cell.Of(futures[i]).Blocks(site.Node)
 		}
 
 		given, lowest := make([]bool, len(futures)), 0

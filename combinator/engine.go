@@ -97,6 +97,7 @@ func (e *engine[T, R, C]) start(admitted bool) *future.Future[R] {
 		e.future.Cell().Reject(err, e.origin(0))
 	} else {
 		e.member = !e.tally.whole && e.settings.Scope.Join()
+		e.site.Expect(e.tally.inputs)
 		e.site.Queued(e.settings)
 		call.Start(e.caller, e.settings, &e.batch, admitted)
 	}

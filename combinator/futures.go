@@ -87,10 +87,15 @@ type judge[T, R any] struct {
 	shape        shape[T, R]
 }
 
+// start returns the future. kind is empty if that is a step that the user does not see.
 func (j *judge[T, R]) start(ctx context.Context, kind string, r rule, n int, at func(int) *cell.Cell) *future.Future[R] {
 	base, s, name := settings.Enter(ctx)
 	j.future = new(cell.Future[R])
-	j.future.Cell().OpenAt(base, s, cell.Expires, call.NewSite(ctx, s, name, kind, nil, r.shape()))
+	var site *call.Site
+	if kind != "" {
+		site = call.NewSite(ctx, s, name, kind, nil, r.shape())
+	}
+	j.future.Cell().OpenAt(base, s, cell.Expires, site)
 	j.tally.init(r, n)
 	j.check()
 	j.subscription.Start(j.future.Cell(), j, n, at)

@@ -43,9 +43,14 @@ func join[R any](ctx context.Context, name string, fn any, do future.Task[R], fu
 	}
 	misuse.Nil(origin.Of(fn) == 0, name, "fn")
 	j := &judge[struct{}, []struct{}]{shape: asSlice[struct{}]{}}
-	ready := j.start(ctx, "AllOf", allRule(len(futures)), len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
+	ready := j.start(ctx, "", allRule(len(futures)), len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
 	f := new(cell.Future[R])
 	f.Cell().Open(ctx, cell.Function, name[len("combinator."):], fn)
+	if node := f.Cell().Node(); node != nil {
+		for _, input := range futures {
+			cell.Of(input).Blocks(node)
+		}
+	}
 	cell.Link((*cell.Future[[]struct{}])(ready), &joinFunc[R]{fn: fn, do: do}, f)
 	return (*future.Future[R])(f)
 }

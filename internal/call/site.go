@@ -20,6 +20,7 @@ type Site struct {
 	parent monitor.Node // of its calls
 	born   time.Time
 	ready  atomic.Int64 // when its next call became ready, since born
+	closed atomic.Bool
 }
 
 // Needed reports whether work needs a Site. s and name are from settings.Enter.
@@ -98,8 +99,15 @@ func (site *Site) Monitored() monitor.Node {
 
 // Depend notes that the site's node waits for on. Either may be missing.
 func (site *Site) Depend(on monitor.Node) {
-	if site.Monitored() != nil && on != nil {
+	if site.Monitored() != nil {
 		site.Node.Depend(on)
+	}
+}
+
+// Expect notes how many calls the work may make.
+func (site *Site) Expect(calls int) {
+	if site.Monitored() != nil {
+		site.Node.Expect(calls)
 	}
 }
 
@@ -117,9 +125,9 @@ func (site *Site) Queued(s *settings.Settings) {
 	}
 }
 
-// Close removes the site's node, with the error if the work failed.
+// Close removes the site's node, with the error if the work failed. Only its first call counts.
 func (site *Site) Close(err error, from origin.PC) {
-	if site.Monitored() != nil {
+	if site.Monitored() != nil && !site.closed.Swap(true) {
 		site.Node.Close(err, from)
 	}
 }

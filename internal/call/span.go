@@ -6,6 +6,7 @@ import (
 	"runtime/trace"
 	"time"
 
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/monitor"
 	"github.com/async/async/internal/origin"
@@ -42,6 +43,9 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if run.Site == nil {
 		run.Site = &site.Site // no user code has had f yet
 	}
+	if run.Role != frame.Attempt {
+		call.Queued = max(0, time.Since(site.born)-time.Duration(site.ready.Load()))
+	}
 	if s.Monitor != nil {
 		sp.startNode(site, call, run.Role)
 	}
@@ -49,10 +53,7 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if s.Tracers == nil {
 		return ctx
 	}
-	info := settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index}
-	if run.Role != frame.Attempt {
-		info.Queued = max(0, time.Since(site.born)-time.Duration(site.ready.Load()))
-	}
+	info := settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index, Queued: call.Queued}
 	for _, tracer := range s.Tracers {
 		sp.guard(tracer.Func, func() {
 			derived, end := tracer.Start(ctx, info)
@@ -94,6 +95,9 @@ func (sp *span) end(err error, from origin.PC) {
 		sp.guard(origin.Of(end), func() { end(err) })
 	}
 	if sp.node != nil {
+		if err != nil && ending.Matches(sp.frame.Err(), context.Canceled) && ending.Only(sp.frame, err, nil) {
+			sp.node.Cancelled()
+		}
 		if sp.node.Returned(); sp.ownNode {
 			sp.node.Close(err, from)
 		}

@@ -143,8 +143,10 @@ func (c *Cell) OpenAt(base context.Context, s *settings.Settings, flags Flags, s
 	case flags&Expires == 0:
 	case base.Err() != nil:
 		c.onEnd()
-	case flags&(member|sited) != 0 || s.Track != nil:
+	case flags&member != 0 || s.Track != nil:
 		c.awaken()
+	case site.Monitored() != nil:
+		c.watchWeakly()
 	}
 }
 
@@ -181,9 +183,14 @@ func (c *Cell) Node() monitor.Node {
 // dependOn tells the monitor of c, if any, that c waits for source.
 func (c *Cell) dependOn(source *Cell) {
 	if n := c.Node(); n != nil {
-		if on := source.standIn().Node(); on != nil {
-			n.Depend(on)
-		}
+		source.Blocks(n)
+	}
+}
+
+// Blocks tells n that it waits for c, unless c has settled.
+func (c *Cell) Blocks(n monitor.Node) {
+	if on := c.standIn().Node(); on != nil || !c.Published() {
+		n.Depend(on)
 	}
 }
 
@@ -317,6 +324,9 @@ func (f *Future[T]) copyTo(target *Future[T]) *Cell {
 }
 
 func (c *Cell) settle(f *failure.Failure) *Cell {
+	if c.is(sited) { // first, so that whoever sees the outcome finds the node gone
+		closeNode(c.rare.site, f)
+	}
 	c.mu.Lock()
 	return c.publish(f)
 }
@@ -355,17 +365,21 @@ func (c *Cell) retire() {
 	}
 }
 
+func closeNode(site *call.Site, f *failure.Failure) {
+	if f == nil {
+		site.Close(nil, 0)
+	} else {
+		site.Close(f.Err, f.Origin)
+	}
+}
+
 // leave tells all that follows a cell that it is no longer pending.
 func leave(s *settings.Settings, r *rare, state Flags, f *failure.Failure) {
 	if r != nil {
 		if r.watch != nil {
 			r.watch.Stop()
 		}
-		if f == nil {
-			r.site.Close(nil, 0)
-		} else {
-			r.site.Close(f.Err, f.Origin)
-		}
+		closeNode(r.site, f)
 		if r.finished != nil {
 			r.finished(f)
 		}

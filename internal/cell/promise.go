@@ -1,6 +1,10 @@
 package cell
 
 import (
+	"context"
+	"runtime"
+	"weak"
+
 	"github.com/async/async/internal/ending"
 )
 
@@ -78,12 +82,32 @@ func (c *Cell) watch() {
 	w := new(ending.Watch)
 	w.Start(ctx, c.onEnd)
 	c.mu.Lock()
-	needed := !c.is(claimed)
-	if needed {
-		c.needRare().watch = w
+	if !c.is(claimed) {
+		r := c.needRare()
+		r.watch, w = w, r.watch // which is nil, or from watchWeakly
 	}
 	c.mu.Unlock()
-	if !needed {
+	if w != nil {
 		w.Stop()
 	}
+}
+
+// watchWeakly is awaken for a cell that is being opened, if only a monitor is to be told.
+// That must not make its context keep it alive.
+func (c *Cell) watchWeakly() {
+	std, ok := c.ctx.Value(ending.CancelKey).(context.Context)
+	if !ok || std.Done() != c.ends {
+		c.awaken() // a cleanup, which is in no synctest bubble, could not stop this watch
+		return
+	}
+	self, w := weak.Make(c), new(ending.Watch)
+	c.mu.Lock() // or c could retire before it has the watch
+	defer c.mu.Unlock()
+	w.Start(std, func() {
+		if c := self.Value(); c != nil {
+			c.onEnd()
+		}
+	})
+	c.rare.watch = w
+	runtime.AddCleanup(c.rare, (*ending.Watch).Stop, w)
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/monitor"
 	"github.com/async/async/internal/origin"
 	"github.com/async/async/internal/settings"
 )
@@ -194,6 +195,13 @@ func (s *Subscription) Stop() bool {
 		return false
 	}
 	s.detachInputs()
+	if n := s.target.Node(); n != nil {
+		inputs := make([]monitor.Node, len(s.inputs))
+		for i := range s.inputs {
+			inputs[i] = s.inputs[i].source.standIn().Node()
+		}
+		n.Forget(inputs)
+	}
 	return true
 }
 

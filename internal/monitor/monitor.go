@@ -2,7 +2,11 @@
 // calls these methods from any goroutine, and never while it holds a lock.
 package monitor
 
-import "github.com/async/async/internal/origin"
+import (
+	"time"
+
+	"github.com/async/async/internal/origin"
+)
 
 // A Site describes some work, and where the user started it.
 type Site struct {
@@ -11,6 +15,8 @@ type Site struct {
 	Func origin.PC // the function that it runs; may be zero
 	File string
 	Line int
+
+	Queued time.Duration // for a node of shape Call, from ready to started
 }
 
 // Title returns the name that the user gave, or else the function's.
@@ -57,10 +63,17 @@ type Node interface {
 
 	// Depend says that the node cannot finish before on does, for as long as both are
 	// open: on is a link's source, what it adopted, or a combinator's input or call.
+	// It is nil for something pending that is no node.
 	Depend(on Node)
+	// Forget undoes one Depend for each of on.
+	Forget(on []Node)
+	// Expect says how many calls a combinator may make.
+	Expect(calls int)
 	// Choose makes its shape Choice.
 	Choose()
 
+	// Cancelled says that the function's error is only the cancellation of its context.
+	Cancelled()
 	// Close removes the node. It is called once, with the error if it failed.
 	Close(err error, from origin.PC)
 }
