@@ -1,0 +1,22 @@
+// Package inspect shows what a running service is waiting for. A pending future has no
+// goroutine, so a goroutine dump cannot.
+//
+// Make one [Inspector], run work under [Inspector.Watch], and serve the page on a port
+// that only operators can reach:
+//
+//	inspector := inspect.New()
+//	server.BaseContext = func(net.Listener) context.Context { return inspector.Watch(ctx) }
+//	debugMux.Handle("/debug/futures", inspector)
+//
+// A node is a scope, a task, a link, a promise, a combinator, or one running call of a
+// combinator or a decorator. One node waits for another if it is:
+//
+//   - a function that is blocked on that node in this library, or is inside that scope
+//     or blocking combinator;
+//   - a link whose source that is, or a future that adopted it;
+//   - a combinator whose input or call that is;
+//   - a scope whose body has returned, and whose work that is.
+//
+// A wait outside the library, as on a channel or a lock, shows as running. Nobody knows
+// who will resolve a promise, so a ring that passes through one is not found.
+package inspect

@@ -1,0 +1,40 @@
+package inspect
+
+import (
+	"runtime"
+	"sync/atomic"
+
+	"github.com/async/async/internal/monitor"
+	"github.com/async/async/internal/origin"
+)
+
+// A droppedNode stands for work that came while the registry was full. It is only
+// counted, until it is closed or collected.
+type droppedNode struct {
+	count   *atomic.Int64
+	cleanup runtime.Cleanup
+}
+
+func (r *registry) drop() monitor.Node {
+	d := &droppedNode{count: &r.dropped}
+	d.count.Add(1)
+	d.cleanup = runtime.AddCleanup(d, func(count *atomic.Int64) { count.Add(-1) }, d.count)
+	return d
+}
+
+func (*droppedNode) Queued(any)            {}
+func (*droppedNode) Started()              {}
+func (*droppedNode) Returned()             {}
+func (*droppedNode) Wait(monitor.Node)     {}
+func (*droppedNode) Woke(monitor.Node)     {}
+func (*droppedNode) Depend(monitor.Node)   {}
+func (*droppedNode) Forget([]monitor.Node) {}
+func (*droppedNode) Expect(int)            {}
+func (*droppedNode) Cancelled()            {}
+func (*droppedNode) Choose()               {}
+
+func (d *droppedNode) Close(error, origin.PC) {
+	d.cleanup.Stop()
+	d.count.Add(-1)
+	runtime.KeepAlive(d) // or the cleanup could be queued before Stop
+}

@@ -1,0 +1,209 @@
+package inspect_test
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+	"unicode/utf8"
+
+	"github.com/async/async"
+	"github.com/async/async/combinator"
+	"github.com/async/async/future"
+	"github.com/async/async/inspect"
+	"github.com/async/async/internal/testing/check"
+)
+
+// section returns the rows of a section of the page as text, each followed by its marks.
+// It leaves out headings, and the positions.
+func section(t *testing.T, i *inspect.Inspector, id string) (rows []string) {
+	t.Helper()
+	synctest.Wait()
+	_, text, _ := strings.Cut(inspect.Fetch(t, i, "html"), `<section id="`+id+`">`)
+	text, _, _ = strings.Cut(text, "</section>")
+	_, text, _ = strings.Cut(text, "<tbody>")
+	text, _, _ = strings.Cut(text, "</table>")
+	markup := regexp.MustCompile(`<[^>]*>|\w+/\w+\.go:\d+`)
+	for _, row := range strings.Split(text, "<tr")[1:] {
+		attributes, row, _ := strings.Cut(row, ">")
+		words := strings.Fields(markup.ReplaceAllString(row, " "))
+		for _, mark := range []string{"failed", "cancelled", "critical"} {
+			if strings.Contains(attributes, "is-"+mark) {
+				words = append(words, mark)
+			}
+		}
+		rows = append(rows, strings.Join(words, " "))
+	}
+	return rows
+}
+
+func wantRows(t *testing.T, got []string, want ...string) {
+	t.Helper()
+	check.Equal(t, "\n"+strings.Join(got, "\n"), "\n"+strings.Join(want, "\n"))
+}
+
+func sleeps(d time.Duration) future.Task[int] {
+	return func(ctx context.Context) (int, error) {
+		select {
+		case <-time.After(d):
+			return 0, nil
+		case <-ctx.Done():
+			return 0, context.Cause(ctx)
+		}
+	}
+}
+
+func TestPageShowsARingFirstWithBothLines(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		future.Go(async.Named(ctx, "older"), block)
+		made := make(chan *future.Future[int], 1)
+		aAt, bAt := below(1), below(2)
+		a := future.Go(async.Named(ctx, "a"), func(ctx context.Context) (int, error) { return (<-made).Await(ctx) })
+		made <- future.Go(async.Named(ctx, "b"), a.Await)
+		synctest.Wait()
+		check.Equal(t, i.Snapshot().Deadlocks, [][]uint64{{2, 3}})
+		inspect.Contains(t, inspect.Fetch(t, i, "html"), "<h2>Deadlocks", aAt, bAt, "<h2>Pending work", "older")
+		inspect.Contains(t, inspect.Fetch(t, i, "text"), "deadlock of 2 nodes", aAt, bAt, "3 pending", "older")
+	})
+}
+
+func TestPageShowsWorkUnderItsScopeOnceItsParentHasFinished(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		go check.Scoped(ctx, func(ctx context.Context) {
+			future.Go(ctx, func(ctx context.Context) (*future.Future[int], error) { return future.Go(ctx, block), nil })
+			<-ctx.Done()
+		})
+		synctest.Wait()
+		inspect.Contains(t, inspect.Fetch(t, i, "html"), `--indent:0"><span class="kind">Scope`, `--indent:1"><span class="kind">Go`)
+	})
+}
+
+func TestPageCountsThePoolsThatHavePendingWork(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		idle, _ := check.OnPool(ctx, 7)
+		check.Fulfils(t, future.Go(idle, sleeps(time.Second)), 0)
+		busy, _ := check.OnPool(async.Named(ctx, "task"), 2)
+		for range 5 {
+			future.Go(busy, block)
+		}
+		calls, _ := check.OnPool(async.Named(ctx, "call"), 3)
+		combinator.All(calls, block)
+		wantRows(t, section(t, i, "pools"), "pool 1 Go task #2 2 / 2 0 3 0 0", "pool 2 All call #7 1 / 3 0 0 0 0")
+	})
+}
+
+func TestTimelineShowsTimeQueuedAndTheCriticalPath(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		check.Scoped(async.Named(ctx, "request"), func(ctx context.Context) {
+			one, _ := check.OnPool(ctx, 1)
+			future.Go(async.Named(one, "ahead"), sleeps(time.Second))
+			source := future.Go(async.Named(one, "source"), sleeps(2*time.Second))
+			link := future.Then(async.Named(ctx, "link"), source, func(ctx context.Context, _ int) (int, error) { return sleeps(time.Second)(ctx) })
+			quick := future.Go(async.Named(ctx, "quick"), sleeps(time.Second))
+			_, _ = quick.Await(ctx)
+			_, _ = link.Await(ctx)
+			_, _ = combinator.All(async.Named(one, "next"), sleeps(time.Second), sleeps(2*time.Second)).Await(ctx)
+		})
+		want := []string{
+			"Scope request 7s critical", "Go ahead 1s", "Go source 3s 1s critical", "Then link 4s critical", "Go quick 1s",
+			"All next 3s critical", "All next 1s critical", "All next 3s 1s critical",
+		}
+		wantRows(t, section(t, i, "latest"), want...)
+		wantRows(t, section(t, i, "slowest"), want...)
+	})
+}
+
+func TestCriticalPathLeadsToTheWinnerAndToWorkThatHeldUpTheScope(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		check.Scoped(async.Named(ctx, "request"), func(ctx context.Context) {
+			loser := future.Go(async.Named(ctx, "loser"), sleeps(time.Hour))
+			winner := future.Go(async.Named(ctx, "winner"), sleeps(time.Second))
+			_, _ = combinator.RaceOf(async.Named(ctx, "race"), loser, winner).Await(ctx)
+			future.Go(async.Named(context.WithoutCancel(ctx), "late"), sleeps(time.Second))
+		})
+		wantRows(t, section(t, i, "latest"),
+			"Scope request 2s critical", "Go loser 1s cancelled", "Go winner 1s critical", "RaceOf race 1s critical", "Go late 1s critical")
+	})
+}
+
+var refusedAt = below(2)
+
+func refused(context.Context) (int, error) {
+	time.Sleep(time.Second)
+	return 0, errors.New("connection refused")
+}
+
+func TestTimelineShowsEachFailureOnceWithItsOrigin(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		_, _ = async.Scope(async.Named(ctx, "request"), func(ctx context.Context) ([]int, error) {
+			sibling := func(ctx context.Context) (int, error) { return sleeps(time.Hour)(ctx) }
+			one, _ := check.OnPool(async.Named(ctx, "both"), 2)
+			return combinator.All(one, sibling, func(ctx context.Context) (int, error) {
+				return future.Go(async.Named(ctx, "dial"), refused).Await(ctx)
+			}).Await(ctx)
+		})
+		rows := strings.Join(section(t, i, "latest"), "\n")
+		inspect.Contains(t, rows, "Scope request 1s failed critical\nAll both 1s failed critical\n")
+		inspect.Contains(t, rows, "All both 1s cancelled")
+		inspect.Contains(t, rows, "All both 1s failed critical\nGo dial 1s failed critical\nconnection refused from inspect_test.refused")
+		check.Equal(t, strings.Count(rows, "connection refused"), 1)
+		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 with an error", "inspect_test.refused", path.Base(refusedAt))
+	})
+}
+
+func TestTimelineFoldsManyAlikeCalls(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		check.Scoped(async.Named(ctx, "request"), func(ctx context.Context) {
+			delays := append(slices.Repeat([]time.Duration{time.Second}, 50), 2*time.Second)
+			_ = combinator.ForEach(async.Named(ctx, "item"), delays, len(delays), func(_ context.Context, d time.Duration) error {
+				time.Sleep(d)
+				return nil
+			})
+		})
+		rows := section(t, i, "latest")
+		slices.Sort(rows)
+		wantRows(t, rows, "ForEach item 2s critical", "ForEach item 2s critical", "Scope request 2s critical", "×50 ForEach item 1s")
+	})
+}
+
+func TestPanicThroughAScopeClosesIt(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		func() {
+			defer func() { check.Equal(t, recover(), any("bug")) }()
+			check.Scoped(async.Named(ctx, "request"), func(context.Context) { panic("bug") })
+		}()
+		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 with an error")
+	})
+}
+
+func TestUsersTextStaysText(t *testing.T) {
+	const hostile = "<script>alert(\"x\")</script>'\n\x1b\xff\\"
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		ctx = async.Named(ctx, hostile)
+		_, _ = async.Scope(ctx, func(context.Context) (int, error) { return 0, errors.New(hostile) })
+		future.Go(ctx, future.Go(ctx, block).Await)
+		synctest.Wait()
+
+		for format, want := range map[string]string{
+			"html": `&lt;script&gt;alert(&#34;x&#34;)&lt;/script&gt;&#39;\n\x1b\xff\`,
+			"text": `<script>alert("x")</script>'\n\x1b\xff\`,
+			"dot":  `<script>alert(\"x\")</script>'\\n\\x1b\\xff\\`,
+			"json": `\u003cscript\u003ealert(\"x\")\u003c/script\u003e'\n\u001b`,
+		} {
+			body := inspect.Fetch(t, i, format)
+			if n := strings.Count(body, "alert"); n == 0 || n != strings.Count(body, want) || !utf8.ValidString(body) {
+				t.Errorf("%s: want valid UTF-8, with every name and error as %s; got\n%s", format, want, body)
+			}
+		}
+		want, err := json.Marshal(i.Snapshot())
+		check.Is(t, err)
+		check.Equal(t, inspect.Fetch(t, i, "json"), string(want))
+		check.Equal(t, i.Snapshot().Pending[0].Name, hostile)
+	})
+}
