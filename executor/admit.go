@@ -74,7 +74,7 @@ func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 
 // block waits for room in the queue, and then places s.
 func (p *Pool) block(ctx context.Context, s submitter) (err error) {
-	wait, wake := context.WithCancel(ctx)
+	wait, wake := context.WithCancel(&ending.Parent{Context: ctx})
 	defer wake()
 	s.wake = wake
 	if p.bound == 0 {
@@ -113,8 +113,8 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 // whyDropped is the error for a job that was made to stop waiting: by its context,
 // or else by a Shutdown.
 func whyDropped(ctx context.Context) error {
-	if err := ending.Err(ctx); err != nil {
-		return err
+	if ctx.Err() != nil || ending.Closed(ctx.Done()) {
+		return ending.Of(ctx)
 	}
 	return ErrClosed
 }

@@ -1,6 +1,7 @@
 package ending
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
@@ -63,6 +64,26 @@ func Closed(done <-chan struct{}) bool {
 	default:
 		return false
 	}
+}
+
+// A Parent is a context to derive one of package context's from. If the context has a done
+// channel of its own, the child then uses a Watch, and so leaves it alone once cancelled.
+type Parent struct{ context.Context }
+
+// AfterFunc is what package context calls in place of starting a goroutine.
+func (p *Parent) AfterFunc(fn func()) (stop func() bool) {
+	w := new(Watch)
+	w.Start(p.Context, fn)
+	return w.stop
+}
+
+// Err is never nil once the done channel is closed, or package context would panic.
+func (p *Parent) Err() error {
+	err := p.Context.Err()
+	if err == nil && Closed(p.Done()) {
+		return cmp.Or(p.Context.Err(), context.Canceled)
+	}
+	return err
 }
 
 // A view is all that context.AfterFunc needs of a context, copied.

@@ -20,6 +20,7 @@ type Cause struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc // nil if ctx is shared, and has ended
 	err    error
+	parent ending.Parent
 }
 
 // NewCause returns a Cause for a package-level variable.
@@ -40,7 +41,7 @@ func (c *Cancelable) Init(base context.Context, s *Settings) {
 // InitTimeout is Init for a child that also ends after d. Call stop after Cancel.
 func (c *Cancelable) InitTimeout(base context.Context, s *Settings, d time.Duration) (stop func()) {
 	c.init(base, s)
-	c.Context, stop = context.WithTimeout(c.Context, d)
+	c.Context, stop = context.WithTimeout(&ending.Parent{Context: c.Context}, d)
 	return stop
 }
 
@@ -49,8 +50,8 @@ func (c *Cancelable) force() *Cause {
 	if s := c.state.Load(); s != nil {
 		return s
 	}
-	s := new(Cause)
-	s.ctx, s.cancel = context.WithCancelCause(c.Context)
+	s := &Cause{parent: ending.Parent{Context: c.Context}}
+	s.ctx, s.cancel = context.WithCancelCause(&s.parent)
 	if !c.state.CompareAndSwap(nil, s) {
 		s.cancel(nil)
 	}

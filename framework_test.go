@@ -1,0 +1,239 @@
+package async_test
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"runtime/pprof"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/async/async"
+	"github.com/async/async/combinator"
+	"github.com/async/async/executor"
+	"github.com/async/async/future"
+	"github.com/async/async/internal/testing/check"
+)
+
+// This file is about contexts as servers and frameworks make them.
+
+// A recycled is a request's context, which must not be used once its handler has returned.
+// As in fasthttp, all requests share the done channel.
+type recycled struct {
+	context.Context
+	token string
+	over  atomic.Bool
+	late  *check.Log[string]
+}
+
+func (r *recycled) touch() {
+	if r.over.Load() {
+		r.late.Add(string(debug.Stack()))
+	}
+}
+
+func (r *recycled) Value(key any) any { r.touch(); return r.Context.Value(key) }
+func (r *recycled) Err() error        { r.touch(); return r.Context.Err() }
+func (r *recycled) Done() <-chan struct{} {
+	r.touch()
+	return r.Context.Done()
+}
+
+// ownDone hides that a context is one of package context's.
+type ownDone struct {
+	context.Context
+	done chan struct{}
+}
+
+func (c ownDone) Done() <-chan struct{} { return c.done }
+
+func TestContextIsLeftAloneOnceItsFutureIsAwaited(t *testing.T) {
+	type C = context.Context
+	slow := check.Stubborn(time.Millisecond, check.Value(1))
+	for name, handle := range map[string]func(C) error{
+		"Go":    func(ctx C) error { return errorOf(ctx, future.Go(ctx, slow)) },
+		"Then":  func(ctx C) error { return errorOf(ctx, future.Then(ctx, future.Go(ctx, slow), check.Increment)) },
+		"After": func(ctx C) error { return errorOf(ctx, future.After(ctx, time.Millisecond)) },
+		"AllOf": func(ctx C) error {
+			return errorOf(ctx, combinator.AllOf(ctx, future.Go(ctx, slow), future.Go(ctx, slow)))
+		},
+		"All":   func(ctx C) error { return errorOf(ctx, combinator.All(ctx, slow, slow, slow)) },
+		"Map":   func(ctx C) error { return errorOf(ctx, combinator.Map(ctx, make([]int, 200), 3, check.Increment)) },
+		"hedge": func(ctx C) error { return errorOf(ctx, future.Go(ctx, combinator.WithHedge(time.Hour, 2, slow))) },
+		"Scope": func(ctx C) error {
+			_, err := async.Scope(ctx, func(ctx C) (int, error) { return future.Go(ctx, slow).Await(ctx) })
+			return err
+		},
+		"Compose": func(ctx C) error {
+			return errorOf(ctx, future.Compose(ctx, future.Resolved(0), func(ctx C, _ int) *future.Future[int] { return future.Go(ctx, slow) }))
+		},
+		"promise": func(ctx C) error {
+			p := future.NewPromise[int](ctx)
+			time.AfterFunc(time.Millisecond, func() { p.Resolve(1) })
+			<-p.Future().Done()
+			return nil
+		},
+	} {
+		for _, custom := range []bool{false, true} {
+			check.Run(t, fmt.Sprint(name, "/", custom), func(t *testing.T, ctx C, _ *check.Reports) {
+				if ctx, _ = check.OnPool(ctx, 2); custom {
+					ctx = ownDone{ctx, make(chan struct{})}
+				}
+				var late check.Log[string]
+				var requests sync.WaitGroup
+				for range 20 {
+					requests.Go(func() {
+						r := &recycled{Context: ctx, late: &late}
+						check.Is(t, handle(r))
+						r.over.Store(true)
+					})
+				}
+				requests.Wait()
+				synctest.Wait()
+				if calls := late.All(); len(calls) > 0 {
+					t.Errorf("got %d late calls, such as\n%s", len(calls), calls[0])
+				}
+			})
+		}
+	}
+}
+
+func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		never, reset := future.NewPromise[int](ctx).Future(), ownDone{ctx, make(chan struct{})}
+		close(reset.done)
+		check.Is(t, errorOf(reset, never), context.Canceled)
+		check.Is(t, combinator.AwaitAll(reset, never), context.Canceled)
+		for _, r := range combinator.AsCompleted(reset, never) {
+			check.Is(t, r.Err, context.Canceled)
+		}
+		check.Rejects(t, future.FromChan(reset, make(chan int)), context.Canceled)
+		check.Rejects(t, future.NewPromise[int](reset).Future(), context.Canceled)
+		check.Rejects(t, future.Then(reset, never, check.Increment), context.Canceled)
+
+		full, pool := check.OnPool(ctx, 1)
+		defer check.Occupy(full)()
+		check.Rejects(t, future.Go(async.WithExecutor(reset, pool), check.Panic), context.Canceled)
+		check.Is(t, pool.Shutdown(reset), context.Canceled)
+	})
+}
+
+func TestPrintingAContextShowsNoFieldOfItsParent(t *testing.T) {
+	var seen check.Log[context.Context]
+	note := func(ctx context.Context) (int, error) {
+		kept, cancel := combinator.Keep(ctx)
+		defer cancel()
+		for _, ctx := range []context.Context{ctx, kept, async.Detach(ctx), async.Named(ctx, "n"), async.WithHooks(ctx, async.Hooks{})} {
+			seen.Add(ctx)
+		}
+		return 0, nil
+	}
+	request := &recycled{Context: t.Context(), token: "secret"}
+	pool := executor.NewPool(1)
+	for _, ctx := range []context.Context{request, async.WithExecutor(request, spyExecutor{pool, seen.Add})} {
+		_, _ = note(ctx)
+		_, _ = async.Scope(ctx, note)
+		check.Fulfils(t, future.Go(ctx, note), 0)
+		check.Fulfils(t, combinator.Race(ctx, combinator.WithTimeout(time.Hour, note), note), 0)
+	}
+	check.Is(t, pool.Shutdown(t.Context()))
+	for _, ctx := range seen.All()[1:] {
+		if got := fmt.Sprintf("%v %+v %s", ctx, ctx, ctx); strings.Contains(got, "secret") || !strings.Contains(got, "*async_test.recycled") {
+			t.Errorf("got %s; want the parent's type alone", got)
+		}
+	}
+}
+
+type spyExecutor struct {
+	*executor.Pool
+	see func(context.Context)
+}
+
+func (e spyExecutor) Submit(ctx context.Context, job executor.Job) error {
+	e.see(ctx)
+	return e.Pool.Submit(ctx, job)
+}
+
+// serve runs requests under Detach of the context of a server that is a function of Run.
+func serve(t *testing.T, ctx context.Context, requests func(context.Context)) {
+	t.Helper()
+	check.Is(t, combinator.Run(ctx, func(ctx context.Context) error {
+		check.Aside(func() { requests(async.Detach(ctx)) })
+		return check.ErrOther
+	}), check.ErrOther)
+}
+
+func TestDetachedWorkIsOutsideItsStartersCombinator(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var released check.Log[int]
+		var kept context.Context
+		open := combinator.WithRelease(released.Add, func(ctx context.Context) (int, error) {
+			kept, _ = combinator.Keep(ctx)
+			return 1, nil
+		})
+		var heard check.Log[any]
+		f := future.Go(ctx, check.After(time.Second, func(ctx context.Context) (int, error) {
+			serve(t, ctx, func(ctx context.Context) {
+				_, _ = open(ctx)
+				_, _ = async.Scope(ctx, combinator.WithHedge(time.Second, 2, open))
+				future.Notify(ctx, "detached")
+			})
+			return 0, nil
+		}))
+		future.OnProgress(ctx, f, heard.Add)
+		check.Fulfils(t, f, 0)
+		synctest.Wait()
+		released.Want(t)
+		heard.Want(t)
+		check.Is(t, context.Cause(kept), async.ErrScopeEnded)
+	})
+}
+
+func TestDetachedHedgeIsNewWorkButStillLends(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, pool := check.OnPool(ctx, 1, executor.RejectWhenFull(0))
+		serve(t, ctx, func(ctx context.Context) {
+			_, err := combinator.WithHedge(time.Second, 2, check.Value(1))(ctx)
+			check.Is(t, err, executor.ErrQueueFull)
+			executor.Lend(ctx, func() { check.Equal(t, pool.Stats().Waiting, 1) })
+		})
+	})
+}
+
+// ownLabels returns the pprof labels of the caller's goroutine, as a profile prints them.
+func ownLabels() string {
+	var dump strings.Builder
+	_ = pprof.Lookup("goroutine").WriteTo(&dump, 1)
+	for record := range strings.SplitSeq(dump.String(), "\n\n") {
+		if strings.Contains(record, "async_test.ownLabels") {
+			_, labels, _ := strings.Cut(record, "# labels: ")
+			labels, _, _ = strings.Cut(labels, "\n")
+			return labels
+		}
+	}
+	return "not found"
+}
+
+func TestFunctionRunsUnderTheLabelsOfItsOwnContext(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		a, b := pprof.WithLabels(ctx, pprof.Labels("tenant", "a")), pprof.WithLabels(ctx, pprof.Labels("tenant", "b"))
+		labels := func(context.Context) (string, error) { return ownLabels(), nil }
+		shared := future.Go(a, check.After(time.Second, labels))
+		var listener string
+		future.OnProgress(b, future.Go(a, func(ctx context.Context) (int, error) { future.Notify(ctx, 0); return 0, nil }), func(any) { listener = ownLabels() })
+		queued, plain, item := future.Go(b, labels), future.Go(ctx, labels), combinator.Race(b, labels)
+		handler := future.Then(b, shared, func(ctx context.Context, _ string) (string, error) { return labels(ctx) })
+		check.Fulfils(t, shared, `{"tenant":"a"}`)
+		check.Fulfils(t, plain, "")
+		for _, f := range []*future.Future[string]{queued, item, handler} {
+			check.Fulfils(t, f, `{"tenant":"b"}`)
+		}
+		synctest.Wait()
+		check.Equal(t, listener, `{"tenant":"b"}`)
+	})
+}
