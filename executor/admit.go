@@ -74,7 +74,7 @@ func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 
 // block waits for room in the queue, and then places s.
 func (p *Pool) block(ctx context.Context, s submitter) (err error) {
-	wait, wake := context.WithCancel(&ending.Parent{Context: ctx})
+	wait, wake := context.WithCancel(&ending.Parent{Context: s.until})
 	defer wake()
 	s.wake = wake
 	if p.bound == 0 {
@@ -95,7 +95,7 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	Lend(ctx, func() {
 		var hasSlot, refused bool
 		if s.permit = p.room.Acquire(wait, 1) == nil; !s.permit {
-			err, refused = whyDropped(ctx), true
+			err, refused = whyDropped(s.job.Self()), true
 		} else if hasSlot, err = p.place(&s); hasSlot {
 			p.start(s.job, nil)
 		} else if s.left != nil {
@@ -201,10 +201,13 @@ func (p *Pool) reject(jobs []Job) {
 		p.unlock()
 	}()
 	for ; len(jobs) > 0; jobs = jobs[1:] {
-		if b, isOffer := jobs[0].(*batch.Batch); isOffer {
-			b.Reject(whyDropped(b.Context))
-		} else {
+		b, isOffer := jobs[0].(*batch.Batch)
+		if !isOffer {
 			jobs[0].Reject(whyDropped(jobs[0].(frame.Job).Self()))
+		} else if err := ending.Err(b.Context); err != nil {
+			b.Reject(err)
+		} else if turn := p.join(b); turn != nil { // unless the pool has closed, only its submitter's wait ended
+			p.start(turn, nil)
 		}
 	}
 }

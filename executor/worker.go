@@ -129,9 +129,9 @@ func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
 	done := b.Context.Done()
 	p.lock()
 	switch {
-	case p.phase == closed:
+	case p.phase == closed || ending.Closed(done):
 		p.unlock()
-		b.Reject(ErrClosed)
+		b.Reject(whyDropped(b.Context))
 	case p.canStart():
 		p.slots.free--
 		p.unlock()
