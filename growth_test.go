@@ -28,7 +28,7 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 				if more() {
 					start(async.Detach(ctx), job)
 				}
-				return 0, nil
+				return 0, ctx.Err()
 			}
 			start(ctx, job)
 		}

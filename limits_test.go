@@ -52,7 +52,7 @@ func TestPanicWithNilLooksLikeAGoexitUnderPanicnil(t *testing.T) {
 	t.Setenv("GODEBUG", "panicnil=1")
 	ctx, r := check.Record(t.Context())
 	ctx, _ = check.OnPool(ctx, 1)
-	task := func(context.Context) (int, error) { panic(nil) } //nolint:govet // that is the point
+	task := func(context.Context) (int, error) { panic(nil) }
 	check.Rejects(t, future.Go(ctx, task), future.ErrGoexit)
 	check.Fulfils(t, combinator.Any(ctx, task, check.Value(7)), 7)
 	r.Panics.Want(t)

@@ -196,9 +196,10 @@ func TestStreamStartsNothingAfterARefusal(t *testing.T) {
 		}
 		var started check.Log[int]
 		var last error
-		for _, last = range combinator.Stream(ctx, source, 4, func(_ context.Context, i int) (int, error) {
+		for _, last = range combinator.Stream(ctx, source, 4, func(ctx context.Context, i int) (int, error) {
 			started.Add(i)
 			time.Sleep(time.Second)
+			executor.Lend(ctx, func() { time.Sleep(time.Minute) })
 			return i, nil
 		}) {
 			continue

@@ -38,7 +38,7 @@ const (
 type tree struct {
 	Way      way
 	Habit    habit
-	Seconds  time.Duration
+	Takes    time.Duration
 	Deadline time.Duration // of its children; 0 for none
 	Locks    bool          // it holds the lock of its depth while they run
 	Children []*tree
@@ -46,9 +46,9 @@ type tree struct {
 
 func drawTree(t *rapid.T, depth int, faults bool) *tree {
 	n := &tree{
-		Way:     way(rapid.IntRange(0, int(ways)-1).Draw(t, "way")),
-		Seconds: time.Duration(rapid.IntRange(0, 2).Draw(t, "seconds")),
-		Locks:   rapid.Bool().Draw(t, "locks"),
+		Way:   way(rapid.IntRange(0, int(ways)-1).Draw(t, "way")),
+		Takes: time.Duration(rapid.IntRange(0, 2).Draw(t, "seconds")),
+		Locks: rapid.Bool().Draw(t, "locks"),
 	}
 	if faults {
 		n.Habit = rapid.SampledFrom([]habit{returns, returns, returns, returns, fails, panics, exits}).Draw(t, "habit")
@@ -82,8 +82,8 @@ func (f *forest) task(n *tree, depth int) future.Task[int] {
 	return func(ctx context.Context) (int, error) {
 		f.started.Add(1)
 		defer f.returned.Add(1)
-		if n.Seconds > 0 {
-			time.Sleep(n.Seconds * time.Second)
+		if n.Takes > 0 {
+			time.Sleep(n.Takes * time.Second)
 		}
 		if n.Locks {
 			f.locks[depth] <- struct{}{} // with the slot held, as at a mutex
