@@ -77,6 +77,9 @@ var rows = []row{
 	{title: "`Map` ×10, memory an item", bench: "GrowthMap", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
 	{title: "Queue ×10, time an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
 	{title: "Queue ×10, memory an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
+	{title: "Progress in a recursion ×10, time an item", bench: "GrowthNotify", subject: "x10", peers: smaller, unit: "ns/item"},
+	{title: "Nested `All`s ×10, time an item", bench: "GrowthNest", subject: "x10", peers: smaller, unit: "ns/item"},
+	{title: "One failure in many scopes ×10, time an item", bench: "GrowthScopes", subject: "x10", peers: smaller, unit: "ns/item"},
 
 	{title: "Parallel `Go` and `Await`, `-cpu 1`", bench: "ParallelSpawn", peers: plain, cpu: 1},
 	{title: "Parallel `Go` and `Await`, `-cpu 2`", bench: "ParallelSpawn", peers: plain, cpu: 2},
