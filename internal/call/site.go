@@ -39,6 +39,20 @@ func NewSite(ctx context.Context, s *settings.Settings, name, kind string, fn an
 	return site
 }
 
+// NewSiteAt is NewSite for work that the user described earlier, at a line. If that is
+// nil, it finds the line as NewSite does.
+func NewSiteAt(ctx context.Context, s *settings.Settings, name, kind string, fn origin.PC, at *origin.Place) *Site {
+	if !Needed(s, name) {
+		return nil
+	}
+	site := locate(ctx, name, kind, fn, false)
+	if at != nil {
+		site.File, site.Line = at.File, at.Line
+	}
+	site.Open(s, monitor.Future)
+	return site
+}
+
 // DecoratorSite is NewSite for a decorator, which shares the line and the name of the
 // call that it runs in, and has no node until Open.
 func DecoratorSite(ctx context.Context, s *settings.Settings, name, kind string, task any) *Site {

@@ -43,7 +43,9 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if run.Site == nil {
 		run.Site = &site.Site // no user code has had f yet
 	}
-	if run.Role != frame.Attempt {
+	if own, ok := r.(interface{ Queued() time.Duration }); ok { // its calls become ready one by one
+		call.Queued = own.Queued()
+	} else if run.Role != frame.Attempt {
 		call.Queued = max(0, time.Since(site.born)-time.Duration(site.ready.Load()))
 	}
 	if s.Monitor != nil {

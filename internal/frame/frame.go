@@ -29,6 +29,7 @@ type Role uint8
 const (
 	Task    Role = iota // a task or a handler, with a future of its own
 	Item                // the calls that a combinator makes, one after another
+	Stream              // a stream's source, or the calls of a stage; its context outlives it
 	Attempt             // a decorator's run of its task
 	Body                // a scope's body
 )
@@ -197,7 +198,7 @@ func Visit(ctx context.Context, fn func(f *Frame, r *Run, detached bool) (outwar
 func Notify(ctx context.Context, update any) {
 	var to interface{ Notify(any) }
 	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
-		if r.Role != Item || !detached {
+		if !detached || r.Role != Item && r.Role != Stream {
 			to = r.Progress
 		}
 		return r.Role >= Attempt

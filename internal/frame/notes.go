@@ -42,8 +42,24 @@ func (f *Frame) Origin(err error) (from origin.PC, ok bool) {
 	f.mu.Lock()
 	n := copy(notes[:], f.run.notes)
 	f.mu.Unlock()
+	return find(notes[:n], err)
+}
+
+// Noted is Origin for the function that ctx descends from, on any goroutine.
+func Noted(ctx context.Context, err error) (from origin.PC, ok bool) {
+	var notes []note
+	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		if !detached {
+			notes = slices.Clone(r.notes)
+		}
+		return false
+	})
+	return find(notes, err)
+}
+
+func find(notes []note, err error) (from origin.PC, ok bool) {
 	for link := range Chain(err) {
-		for _, note := range slices.Backward(notes[:n]) {
+		for _, note := range slices.Backward(notes) {
 			if ending.Same(link, note.err) {
 				return note.origin, true
 			}
