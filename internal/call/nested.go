@@ -41,14 +41,16 @@ func (n *Nested) Enclose() {
 
 // Blame notes, with the outer function, where the error that fn has returned began, and
 // returns that. A nil err stands for a fault.
-func (n *Nested) Blame(err error, fn origin.PC) origin.PC {
+func (n *Nested) Blame(err error, fn origin.PC) origin.PC { return n.blame(err, fn, false) }
+
+func (n *Nested) blame(err error, fn origin.PC, retry bool) origin.PC {
 	if err == nil {
 		err = errFault
 	}
 	if from, ok := n.Origin(err); ok && !from.Place().Ours {
 		fn = from
 	}
-	frame.Note(n.caller, err, fn)
+	frame.NoteNested(n.caller, err, fn, retry)
 	return fn
 }
 
@@ -61,7 +63,7 @@ func Attempt[T any](n *Nested, s *settings.Settings, site *Site, r Recoverer, in
 	o, pc := Outcome{Fault: true}, origin.Of(task)
 	defer func() {
 		if o.Err = err; o.Fault || err != nil {
-			o.Origin = n.Blame(err, pc)
+			o.Origin = n.blame(err, pc, index > 0)
 		}
 		defer func(held []frame.Holding) {
 			n.End()

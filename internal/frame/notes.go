@@ -13,6 +13,7 @@ import (
 type note struct {
 	err    error
 	origin origin.PC
+	nested bool // it came from a nested function, and not from a wait
 }
 
 const maxNotes = 8
@@ -20,14 +21,27 @@ const maxNotes = 8
 // Note tells the function that ctx descends from where err, which it is about to get,
 // began. If it returns that error or wraps it, the origin goes along.
 func Note(ctx context.Context, err error, from origin.PC) {
+	add(ctx, note{err: err, origin: from}, false)
+}
+
+// NoteNested is Note for the error of a nested function. That of a retry takes the place
+// of the attempt before it, so that a long run of them pushes out no other note.
+func NoteNested(ctx context.Context, err error, from origin.PC, retry bool) {
+	add(ctx, note{err: err, origin: from, nested: true}, retry)
+}
+
+func add(ctx context.Context, n note, retry bool) {
 	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
-		if !detached {
-			if len(r.notes) == maxNotes {
-				r.notes = slices.Delete(r.notes, 0, 1)
-			}
-			r.notes = append(r.notes, note{err, from})
-			r.dirty.Store(true)
+		if detached {
+			return false
 		}
+		if last := len(r.notes) - 1; retry && last >= 0 && r.notes[last].nested {
+			r.notes = r.notes[:last]
+		} else if len(r.notes) == maxNotes {
+			r.notes = slices.Delete(r.notes, 0, 1)
+		}
+		r.notes = append(r.notes, n)
+		r.dirty.Store(true)
 		return false
 	})
 }
