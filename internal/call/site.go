@@ -2,6 +2,7 @@ package call
 
 import (
 	"context"
+	"runtime/trace"
 	"sync/atomic"
 	"time"
 
@@ -56,7 +57,7 @@ func NewSiteAt(ctx context.Context, s *settings.Settings, name, kind string, fn 
 // DecoratorSite is NewSite for a decorator, which shares the line and the name of the
 // call that it runs in, and has no node until Open.
 func DecoratorSite(ctx context.Context, s *settings.Settings, name, kind string, task any) *Site {
-	if !Needed(s, name) {
+	if !Needed(s, name) && !trace.IsEnabled() { // a region needs the shared name too
 		return nil
 	}
 	return locate(ctx, name, kind, origin.Of(task), true)
