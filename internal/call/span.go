@@ -69,10 +69,27 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 			}
 		})
 	}
-	if sp.relabel = run.Labelled && ctx != context.Context(f); sp.relabel {
+	if sp.relabel = ctx != context.Context(f) && takesLabels(f); sp.relabel {
 		pprof.SetGoroutineLabels(ctx)
 	}
 	return ctx
+}
+
+// takesLabels reports whether the function that is starting in f is on one of the library's
+// goroutines. A decorator's task is if a pool called the decorator, and the user did not.
+func takesLabels(f *frame.Frame) (labelled bool) {
+	if run := f.Running(); run.Role != frame.Attempt {
+		return run.Labelled
+	}
+	frame.Visit(f, func(_ *frame.Frame, r *frame.Run, _ bool) bool {
+		labelled = r.Labelled
+		return r.Role == frame.Attempt
+	})
+	if !labelled {
+		return false
+	}
+	_, byUser := origin.Site()
+	return !byUser
 }
 
 func (sp *span) startNode(site *Site, call monitor.Site, role frame.Role) {
