@@ -17,8 +17,9 @@ import (
 //
 // Keeping it costs nothing until something fails, and never changes the error.
 type Origin struct {
-	// Func is the runtime's name for the function, and File is where that begins. Go
-	// records no position for a method value, which has an empty File and a Line of 0.
+	// Func is the runtime's name for the function. File and Line are where its code begins,
+	// or for Rejected and Reject where it called them. Go records no position for a method
+	// value, which has an empty File and a Line of 0.
 	Func, File string
 	Line       int
 }
