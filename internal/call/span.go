@@ -43,6 +43,7 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if run.Site == nil {
 		run.Site = &site.Site // no user code has had f yet
 	}
+	call.Index = index
 	if own, ok := r.(interface{ Queued() time.Duration }); ok { // its calls become ready one by one
 		call.Queued = own.Queued()
 	} else if run.Role != frame.Attempt {

@@ -16,7 +16,9 @@ type Site struct {
 	File string
 	Line int
 
-	Queued time.Duration // for a node of shape Call, from ready to started
+	// For a node of shape Call, as in async.Call.
+	Index  int
+	Queued time.Duration
 }
 
 // Title returns the name that the user gave, or else the function's.
