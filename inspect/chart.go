@@ -3,6 +3,7 @@ package inspect
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -112,6 +113,24 @@ func fold(siblings []*bar) (rows []*bar) {
 		}
 	}
 	return rows
+}
+
+// which tells b from the other calls of its combinator or decorator.
+func (b *bar) which() string {
+	switch kind, index := b.site.Kind, b.site.Index; {
+	case index < 0 || len(b.alike) > 0:
+		return ""
+	case kind == "WithRetry" && index > 0:
+		return "retry " + commas(index)
+	case kind == "WithHedge" && index > 0:
+		return "hedge " + commas(index)
+	case kind == "WithRetry" || kind == "WithHedge":
+		return "first try"
+	case strings.HasPrefix(kind, "With"): // any other decorator makes one call
+		return ""
+	default:
+		return "call " + commas(index)
+	}
 }
 
 // extent returns the times to draw for b and those folded into it: the first to be

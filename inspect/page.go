@@ -74,6 +74,7 @@ type pagePool struct {
 
 type pageScope struct {
 	pageBar
+	Open    bool // its timeline is shown at first
 	Ago     time.Duration
 	Calls   int
 	Omitted int
@@ -83,6 +84,7 @@ type pageScope struct {
 type pageBar struct {
 	pageTitle
 	Count, Indent       int
+	Which               string // of its combinator's or decorator's calls
 	Took, Queued        time.Duration
 	Critical, PassedOn  bool
 	Outcome             string // ok, failed or cancelled
@@ -124,6 +126,9 @@ func (r *registry) page() *page {
 	}
 	latest, slowest, finished, failed := r.history.read()
 	p.Latest, p.Slowest, p.Finished, p.Failed = pageScopes(latest), pageScopes(slowest), finished, failed
+	if finished > 0 {
+		p.Latest[0].Open, p.Slowest[0].Open = true, slowest[0] != latest[0]
+	}
 	return p
 }
 
@@ -193,7 +198,7 @@ func (b *bar) within(scope *node) pageBar {
 	t, n := b.extent(), nodeAt(&b.site)
 	p := pageBar{
 		pageTitle: titleOf(&n), Count: 1 + len(b.alike), Indent: min(b.depth, maxIndent),
-		Took: t[4] - t[0], Critical: b.critical, Outcome: "ok",
+		Took: t[4] - t[0], Critical: b.critical, Outcome: "ok", Which: b.which(),
 		Life: span(t[0], t[4]), Queue: span(t[1], t[2]), Run: span(t[2], t[3]),
 	}
 	longest := slices.MaxFunc(append([]*bar{b}, b.alike...), func(x, y *bar) int {

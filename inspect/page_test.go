@@ -112,7 +112,7 @@ func TestTimelineShowsTimeQueuedAndTheCriticalPath(t *testing.T) {
 		})
 		want := []string{
 			"Scope request 7s critical", "Go ahead 1s", "Go source 3s 1s critical", "Then link 4s critical", "Go quick 1s",
-			"All next 3s critical", "All next 1s critical", "All next 3s 1s critical",
+			"All next 3s critical", "All next call 0 1s critical", "All next call 1 3s 1s critical",
 		}
 		wantRows(t, section(t, i, "latest"), want...)
 		wantRows(t, section(t, i, "slowest"), want...)
@@ -150,10 +150,10 @@ func TestTimelineShowsEachFailureOnceWithItsOrigin(t *testing.T) {
 		})
 		rows := strings.Join(section(t, i, "latest"), "\n")
 		inspect.Contains(t, rows, "Scope request 1s failed critical\nAll both 1s failed critical\n")
-		inspect.Contains(t, rows, "All both 1s cancelled")
-		inspect.Contains(t, rows, "All both 1s failed critical\nGo dial 1s failed critical\nconnection refused from inspect_test.refused")
+		inspect.Contains(t, rows, "All both call 0 1s cancelled")
+		inspect.Contains(t, rows, "All both call 1 1s failed critical\nGo dial 1s failed critical\nconnection refused from inspect_test.refused")
 		check.Equal(t, strings.Count(rows, "connection refused"), 1)
-		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 with an error", "inspect_test.refused", path.Base(refusedAt))
+		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 failed", "inspect_test.refused", path.Base(refusedAt))
 	})
 }
 
@@ -168,7 +168,24 @@ func TestTimelineFoldsManyAlikeCalls(t *testing.T) {
 		})
 		rows := section(t, i, "latest")
 		slices.Sort(rows)
-		wantRows(t, rows, "ForEach item 2s critical", "ForEach item 2s critical", "Scope request 2s critical", "×50 ForEach item 1s")
+		wantRows(t, rows, "ForEach item 2s critical", "ForEach item call 50 2s critical", "Scope request 2s critical", "×50 ForEach item 1s")
+	})
+}
+
+func TestTimelineLabelsRetriesAndHedges(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		attempts := make(chan future.Task[int], 3)
+		attempts <- block
+		attempts <- sleeps(time.Second)
+		next := func(ctx context.Context) (int, error) { return (<-attempts)(ctx) }
+		check.Scoped(async.Named(ctx, "request"), func(ctx context.Context) {
+			_, _ = combinator.WithHedge(time.Second, 2, next)(async.Named(ctx, "get"))
+			attempts <- future.Rejected[int](check.ErrBoom).Await
+			attempts <- sleeps(time.Second)
+			_, _ = combinator.WithRetry(combinator.Backoff{Attempts: 2, Base: 1}, next)(async.Named(ctx, "put"))
+		})
+		inspect.Contains(t, strings.Join(section(t, i, "latest"), "\n"), "WithHedge get first try 2s cancelled\n",
+			"WithHedge get hedge 1 1s critical\n", "WithRetry put first try 0s failed", "WithRetry put retry 1 1s critical")
 	})
 }
 
@@ -178,7 +195,7 @@ func TestPanicThroughAScopeClosesIt(t *testing.T) {
 			defer func() { check.Equal(t, recover(), any("bug")) }()
 			check.Scoped(async.Named(ctx, "request"), func(context.Context) { panic("bug") })
 		}()
-		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 with an error")
+		inspect.Contains(t, inspect.Fetch(t, i, ""), "1 failed")
 	})
 }
 

@@ -55,6 +55,9 @@ func (r *registry) Open(site monitor.Site, shape monitor.Shape, parent, scope mo
 	}
 	id := r.lastID.Add(1)
 	n := &node{registry: r, id: id, parent: r.idOf(parent), site: site, choice: shape == monitor.Choice, opened: now()}
+	if shape != monitor.Call {
+		n.site.Index = -1
+	}
 	if shape == monitor.Scope {
 		n.own = new(timeline)
 	}

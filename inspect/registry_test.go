@@ -133,6 +133,18 @@ func TestAnotherInspectorsNodesAreNotItsOwn(t *testing.T) {
 	check.Equal(t, got.WaitsFor, nil)
 }
 
+func TestSnapshotInProgressHoldsUpNoWork(t *testing.T) {
+	f := newFake(t)
+	f.open("Promise", nil)
+	f.registry.each(func(n *node) { // it would deadlock if any lock were held
+		for range shardCount {
+			f.open("Scope", n).Close(nil, 0)
+		}
+		n.Close(nil, 0)
+	})
+	check.Equal(t, len(f.Snapshot().Pending), 0)
+}
+
 func TestPagesWhileNodesComeAndGo(t *testing.T) {
 	i := New()
 	var wg sync.WaitGroup
