@@ -6,22 +6,11 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
+
+	"github.com/async/async"
 )
-
-// A reply is how a backend treats one attempt at a call.
-type reply struct {
-	// calls is how many different ones must have arrived before the clock starts, so that a busy
-	// machine changes the times but not the story.
-	calls  int
-	millis time.Duration
-	status int
-}
-
-// stuck never answers, so the gateway must cancel it.
-var stuck = reply{millis: 1 << 30, status: noAnswer}
 
 // A scenario is one request, and how it must end.
 type scenario struct {
@@ -75,6 +64,7 @@ var scenarios = []scenario{
 }
 
 func demo(ctx context.Context, out io.Writer, scenarios []scenario) (failures error) {
+	fmt.Fprintf(out, "%s\n\n", legend)
 	for i, sc := range scenarios {
 		fmt.Fprintf(out, "%d. %s\n", i+1, sc.title)
 		if err := sc.play(ctx, out); err != nil {
@@ -86,62 +76,48 @@ func demo(ctx context.Context, out io.Writer, scenarios []scenario) (failures er
 }
 
 // play sends the scenario's request to a new system, draws it, and checks its end.
-func (sc scenario) play(ctx context.Context, out io.Writer) (err error) {
+func (sc scenario) play(ctx context.Context, out io.Writer) error {
 	// This is less than the gateway's deadline, so that cannot be what stops a call.
 	ctx, cancel := context.WithTimeout(ctx, defaults.deadline*4/5)
 	defer cancel()
-	t := newTimeline()
-	wait := func(ctx context.Context, r reply) int {
-		t.await(ctx, func(bars []bar) bool {
-			calls := make(map[string]bool)
-			for _, b := range bars {
-				calls[b.call] = true
-			}
-			return len(calls) >= r.calls
-		})
-		return after(ctx, r.millis*time.Millisecond, r.status)
-	}
-	s, err := start(ctx, anyLoopbackPort, defaults, func(ctx context.Context, call string) int {
-		return t.record(call, func(repeats int) int {
-			if replies := sc.replies[call]; repeats < len(replies) {
-				return wait(ctx, replies[repeats])
-			}
-			return wait(ctx, stuck) // a hedge that a slow machine set off
-		})
-	})
+	t, backends := &timeline{began: time.Now()}, newScript(sc.replies)
+	s, err := start(async.WithTracer(ctx, t.trace), anyLoopbackPort, defaults, backends.behave)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, s.stop(ctx)) }()
 
 	request, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	if sc.hangUp != nil {
 		go func() {
-			wait(request, *sc.hangUp)
+			backends.wait(request, *sc.hangUp)
 			hangUp()
 		}()
 	}
-	client := bar{call: "GET /page", start: time.Since(t.began)}
+	client := bar{label: "GET /page", start: time.Since(t.began), outcome: succeeded}
 	status, body, _ := fetch(request, oneShot, s.url+"/page?user=1")
-	client.end, client.outcome = time.Since(t.began), outcome(status)
+	client.end = time.Since(t.began)
+	if status != http.StatusOK {
+		client.outcome = outcome(status)
+	}
 
-	bars := t.await(ctx, func(bars []bar) bool {
-		return !slices.ContainsFunc(bars, func(b bar) bool { return b.outcome == "" })
-	})
-	draw(out, append([]bar{client}, bars...))
+	err = sc.verify(ctx, status, body, backends)
+	err = errors.Join(err, ctx.Err())
+	err = errors.Join(err, s.stop(ctx)) // which waits for the request's calls
+	t.draw(out, client)
 	if body != "" {
 		fmt.Fprintln(out, " ", body)
 	}
-	return errors.Join(ctx.Err(), sc.verify(status, body, bars))
+	return err
 }
 
-func (sc scenario) verify(status int, body string, bars []bar) (err error) {
+// verify checks what the client got, and what the backends saw.
+func (sc scenario) verify(ctx context.Context, status int, body string, backends *script) (err error) {
 	if status != sc.status || !strings.Contains(body, sc.body) {
 		err = fmt.Errorf("got %s %s; want %s with %s", outcome(status), body, outcome(sc.status), sc.body)
 	}
 	for call, replies := range sc.replies {
-		got := outcomes(bars, call)
+		got := backends.ended(ctx, call)
 		for i, r := range replies {
 			if want := outcome(r.status); i >= len(got) || got[i] != want {
 				err = errors.Join(err, fmt.Errorf("%s ended as %q; want attempt %d %s", call, got, i+1, want))

@@ -6,21 +6,24 @@ import (
 	"errors"
 	"expvar"
 	"fmt"
+	"net"
 	"net/http"
 	"strconv"
 	"time"
 
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
+	"github.com/async/async/inspect"
 )
 
-// A config is a gateway's limits.
+// A config is a gateway's settings.
 type config struct {
 	limit, queued  int // of the pool
 	deadline       time.Duration
 	attemptTimeout time.Duration
 	hedgeAfter     time.Duration
 	retry          combinator.Backoff
+	inspector      *inspect.Inspector // for /debug/futures; may be nil
 }
 
 var defaults = config{
@@ -41,11 +44,21 @@ type gateway struct {
 
 var vars = expvar.NewMap("gateway")
 
-func (g *gateway) routes() http.Handler {
+// inspectable reports whether g serves /debug/futures when it listens at addr. That page has
+// no login, so other machines must not reach it.
+func (g *gateway) inspectable(addr net.Addr) bool {
+	tcp, ok := addr.(*net.TCPAddr)
+	return g.inspector != nil && ok && tcp.IP.IsLoopback()
+}
+
+func (g *gateway) routes(addr net.Addr) http.Handler {
 	vars.Set("pool", expvar.Func(func() any { return g.pool.Stats() }))
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /page", g.servePage)
 	mux.Handle("GET /debug/vars", expvar.Handler())
+	if g.inspectable(addr) {
+		mux.Handle("GET /debug/futures", g.inspector)
+	}
 	mux.HandleFunc("GET /", func(w http.ResponseWriter, _ *http.Request) {
 		writeError(w, http.StatusNotFound, errors.New("no such path; try /page?user=1 or /debug/vars"))
 	})

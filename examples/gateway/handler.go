@@ -9,22 +9,23 @@ import (
 )
 
 // page builds one user's page from five backends. When it returns, for whatever
-// reason, every call that it started has stopped.
+// reason, every call that it started has stopped. The names are for tracers and
+// /debug/futures.
 func (g *gateway) page(ctx context.Context, userID int) (page, error) {
 	ctx, cancel := context.WithTimeout(async.WithExecutor(ctx, g.pool), g.deadline)
 	defer cancel()
-	return async.Scope(ctx, func(ctx context.Context) (page, error) {
+	return async.Scope(async.Named(ctx, "GET /page"), func(ctx context.Context) (page, error) {
 		// The user, with a timeout on each attempt and a retry.
 		attempt := combinator.WithTimeout(g.attemptTimeout, get[user](g.users, userID))
-		who := future.Go(ctx, combinator.WithRetry(g.retry, attempt))
+		who := future.Go(async.Named(ctx, "user"), combinator.WithRetry(g.retry, attempt))
 
 		// Then all of that user's orders, asking again for any that is slow.
-		orders := future.Then(ctx, who, func(ctx context.Context, u user) ([]order, error) {
+		orders := future.Then(async.Named(ctx, "orders"), who, func(ctx context.Context, u user) ([]order, error) {
 			var tasks []future.Task[order]
 			for _, id := range u.OrderIDs {
 				tasks = append(tasks, combinator.WithHedge(g.hedgeAfter, 2, get[order](g.orders, id)))
 			}
-			return combinator.All(ctx, tasks...).Await(ctx)
+			return combinator.All(async.Named(ctx, "order"), tasks...).Await(ctx)
 		})
 
 		// Meanwhile a price, from whichever replica answers first.
@@ -32,8 +33,8 @@ func (g *gateway) page(ctx context.Context, userID int) (page, error) {
 		for _, replica := range g.prices {
 			replicas = append(replicas, get[price](replica, userID))
 		}
-		quote := combinator.Any(ctx, replicas...)
+		quote := combinator.Any(async.Named(ctx, "price"), replicas...)
 
-		return combinator.Join3(ctx, who, orders, quote, newPage).Await(ctx)
+		return combinator.Join3(async.Named(ctx, "render"), who, orders, quote, newPage).Await(ctx)
 	})
 }

@@ -12,10 +12,11 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/async/async/inspect"
 	"github.com/async/async/internal/testing/check"
 )
 
-var requests = flag.Int64("requests", 1500, "how many requests TestLoad sends")
+var requests = flag.Int64("requests", 1500, "how many requests each load test sends")
 
 // flaky fails, hangs or drops a tenth of the calls, and counts them all.
 func flaky(calls *atomic.Int64) behaviour {
@@ -88,9 +89,41 @@ func quiet(t *testing.T, s *system, goroutines int) {
 	}
 }
 
-func TestLoad(t *testing.T) {
-	goleak.VerifyNone(t) // which also waits for those of other tests
+// watchPage fetches /debug/futures ten times a second, if s serves it. stop returns how often.
+func watchPage(t *testing.T, s *system) (stop func() int) {
+	var wg sync.WaitGroup
+	done, fetches := make(chan struct{}), 0
+	if s.gateway.inspector != nil {
+		wg.Go(func() {
+			for tick := time.Tick(100 * time.Millisecond); ; {
+				wantAnswer(t, s.url+"/debug/futures", http.StatusOK, "Pending work")
+				fetches++
+				select {
+				case <-tick:
+				case <-done:
+					return
+				}
+			}
+		})
+	}
+	return func() int {
+		close(done)
+		wg.Wait()
+		return fetches
+	}
+}
+
+func TestLoad(t *testing.T) { load(t, defaults) }
+
+func TestLoadUnderWatch(t *testing.T) {
 	c := defaults
+	c.inspector = inspect.New()
+	load(t, c)
+	check.Equal(t, c.inspector.Snapshot().String(), "0 pending\n")
+}
+
+func load(t *testing.T, c config) {
+	goleak.VerifyNone(t) // which also waits for those of other tests
 	c.limit, c.queued = 16, 16
 	c.deadline, c.attemptTimeout, c.hedgeAfter, c.retry.Base = time.Second, 100*time.Millisecond, 30*time.Millisecond, 5*time.Millisecond
 	var calls atomic.Int64
@@ -98,13 +131,20 @@ func TestLoad(t *testing.T) {
 	goroutines := check.Goroutines()
 
 	// The runtime keeps what it allocates for goroutines and sockets, so warm it up.
+	stop := watchPage(t, s)
 	storm(t, s, 1000)
+	stop()
 	quiet(t, s, goroutines)
 	heap, start := check.Heap(), time.Now()
 	calls.Store(0)
 
+	stop = watchPage(t, s)
 	counts := storm(t, s, *requests)
 	took := time.Since(start)
+	if fetches := stop(); fetches > 0 {
+		t.Logf("%d fetches of /debug/futures", fetches)
+		wantAnswer(t, s.url+"/debug/futures", http.StatusOK, "GET /page")
+	}
 	quiet(t, s, goroutines)
 	grown := check.Heap() - heap
 	t.Logf("%d requests and %d backend calls in %v: %v", *requests, calls.Load(), took.Round(time.Second/10), counts)

@@ -7,6 +7,9 @@
 //	go run ./examples/gateway -listen 127.0.0.1:8080
 //	curl '127.0.0.1:8080/page?user=1'
 //	curl 127.0.0.1:8080/debug/vars
+//
+// On a loopback address it also serves /debug/futures, a page of what is pending, slow and
+// failed. A short burst of requests fills that, and one of them stays stuck.
 package main
 
 import (
@@ -16,7 +19,11 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
+
+	"github.com/async/async"
+	"github.com/async/async/inspect"
 )
 
 func main() {
@@ -44,13 +51,28 @@ func run(addr string) error {
 }
 
 func listen(ctx context.Context, out io.Writer, addr string, behave behaviour) error {
-	s, err := start(ctx, addr, defaults, behave)
+	c := defaults
+	c.inspector = inspect.New()
+	s, err := start(ctx, addr, c, behave)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "serving %s/page?user=1 and /debug/vars; Ctrl-C stops\n", s.url)
+	var traffic sync.WaitGroup
+	if s.gateway.inspectable(s.addr) {
+		fmt.Fprintf(out, "serving %s/page?user=1 and /debug/vars; open %[1]s/debug/futures in a browser; Ctrl-C stops\n", s.url)
+		ctx := c.inspector.Watch(ctx)
+		traffic.Go(func() { stuckRequest(async.WithExecutor(ctx, s.gateway.pool)) })
+		traffic.Go(func() {
+			if err := burst(ctx); err != nil && ctx.Err() == nil {
+				fmt.Fprintln(os.Stderr, "gateway: demonstration traffic:", err)
+			}
+		})
+	} else {
+		fmt.Fprintf(out, "serving %s/page?user=1 and /debug/vars (/debug/futures needs a loopback address); Ctrl-C stops\n", s.url)
+	}
 	<-ctx.Done()
 	fmt.Fprintln(out, "draining")
+	traffic.Wait()
 	if err := s.stop(ctx); err != nil {
 		return err
 	}

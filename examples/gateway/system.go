@@ -16,13 +16,18 @@ const anyLoopbackPort = "127.0.0.1:0"
 
 // A system is a gateway and its five backends, each a real HTTP server.
 type system struct {
-	url     string // of the gateway
+	addr    net.Addr // of the gateway
+	url     string
 	gateway *gateway
 	stops   []func(context.Context) error // in the order the parts were started
 }
 
-// start brings a system up, with the gateway on addr.
+// start brings a system up, with the gateway on addr. Requests get ctx's values, such as
+// its tracer.
 func start(ctx context.Context, addr string, c config, behave behaviour) (_ *system, err error) {
+	if c.inspector != nil {
+		ctx = c.inspector.Watch(ctx)
+	}
 	s := new(system)
 	defer func() {
 		if err != nil {
@@ -32,11 +37,12 @@ func start(ctx context.Context, addr string, c config, behave behaviour) (_ *sys
 	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: c.limit}}
 	var backends []backend
 	for _, name := range []string{"users", "orders", "price-a", "price-b", "price-c"} {
-		server, url, err := serve(ctx, anyLoopbackPort, backendHandler(name, behave))
+		l, err := bind(ctx, anyLoopbackPort)
 		if err != nil {
 			return nil, err
 		}
-		backends = append(backends, backend{name, url, client})
+		server := serve(ctx, l, backendHandler(name, behave))
+		backends = append(backends, backend{name, "http://" + l.Addr().String(), client})
 		s.stops = append(s.stops, func(context.Context) error {
 			client.CloseIdleConnections()
 			return server.Close() // its one client has stopped by then
@@ -45,22 +51,31 @@ func start(ctx context.Context, addr string, c config, behave behaviour) (_ *sys
 
 	pool := executor.NewPool(c.limit, executor.RejectWhenFull(c.queued))
 	s.gateway = &gateway{c, pool, backends[0], backends[1], backends[2:]}
-	server, url, err := serve(ctx, addr, s.gateway.routes())
+	l, err := bind(ctx, addr)
 	if err != nil {
 		return nil, err
 	}
-	s.url, s.stops = url, append(s.stops, pool.Shutdown, server.Shutdown)
+	server := serve(ctx, l, s.gateway.routes(l.Addr()))
+	s.addr, s.url, s.stops = l.Addr(), "http://"+l.Addr().String(), append(s.stops, pool.Shutdown, server.Shutdown)
 	return s, nil
 }
 
-func serve(ctx context.Context, addr string, h http.Handler) (_ *http.Server, url string, _ error) {
+func bind(ctx context.Context, addr string) (net.Listener, error) {
 	l, err := new(net.ListenConfig).Listen(ctx, "tcp", addr)
 	if err != nil {
-		return nil, "", fmt.Errorf("cannot serve on %s: %w", addr, err)
+		return nil, fmt.Errorf("cannot serve on %s: %w", addr, err)
 	}
-	server := &http.Server{Handler: h, ReadHeaderTimeout: 5 * time.Second}
+	return l, nil
+}
+
+func serve(ctx context.Context, l net.Listener, h http.Handler) *http.Server {
+	server := &http.Server{
+		Handler:           h,
+		ReadHeaderTimeout: 5 * time.Second,
+		BaseContext:       func(net.Listener) context.Context { return context.WithoutCancel(ctx) },
+	}
 	go func() { _ = server.Serve(l) }() // it returns ErrServerClosed at the stop
-	return server, "http://" + l.Addr().String(), nil
+	return server
 }
 
 // stop drains the system from the front: requests in progress finish, then the pool,

@@ -2,106 +2,111 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/async/async"
 )
 
-// A bar is one call, as the server that got it saw it.
+const legend = "█ succeeded   ▒ failed   ░ cancelled   retry: sent after a backoff   hedge: sent after a slow or failed call"
+
+// A bar is one call.
 type bar struct {
-	call       string
+	label      string
 	start, end time.Duration
-	outcome    string // its status, or cancelled; empty while it runs
+	outcome    string // succeeded, cancelled, or how it failed
+	outer      bool   // other calls ran inside it
 }
 
-const cancelled = "cancelled"
+const (
+	succeeded = "ok"
+	cancelled = "cancelled"
+)
 
-// A timeline is the backend calls under one request.
+// A timeline is the calls under one request.
 type timeline struct {
 	began time.Time
 
-	mu      sync.Mutex // guards the fields below
-	bars    []bar
-	changed chan struct{} // closed and replaced at each change of bars
+	mu   sync.Mutex // guards bars, and what they point to
+	bars []*bar
 }
 
-func newTimeline() *timeline { return &timeline{began: time.Now(), changed: make(chan struct{})} }
+type barKey struct{}
 
-func (t *timeline) change(fn func(now time.Duration)) {
+// trace is an [async.Tracer]. The context that it returns tells inner calls which bar
+// they are in.
+func (t *timeline) trace(ctx context.Context, call async.Call) (context.Context, func(error)) {
+	outer, _ := ctx.Value(barKey{}).(*bar)
+	b := &bar{label: label(call, outer), start: time.Since(t.began)}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	fn(time.Since(t.began))
-	close(t.changed)
-	t.changed = make(chan struct{})
-}
-
-// record adds a bar for as long as answer takes, and tells it how many times the
-// same call came before.
-func (t *timeline) record(call string, answer func(repeats int) (status int)) int {
-	var i, repeats int
-	t.change(func(now time.Duration) {
-		i, repeats = len(t.bars), len(outcomes(t.bars, call))
-		t.bars = append(t.bars, bar{call: call, start: now})
-	})
-	status := answer(repeats)
-	t.change(func(now time.Duration) { t.bars[i].end, t.bars[i].outcome = now, outcome(status) })
-	return status
-}
-
-func outcome(status int) string {
-	if status == noAnswer {
-		return cancelled
+	t.bars = append(t.bars, b)
+	if outer != nil {
+		outer.outer = true
 	}
-	return strconv.Itoa(status)
-}
-
-func outcomes(bars []bar, call string) (list []string) {
-	for _, b := range bars {
-		if b.call == call {
-			list = append(list, b.outcome)
-		}
-	}
-	return list
-}
-
-// await returns the bars once ready accepts them, or ctx ends.
-func (t *timeline) await(ctx context.Context, ready func([]bar) bool) []bar {
-	for {
+	return context.WithValue(ctx, barKey{}, b), func(err error) {
+		outcome := outcomeOf(ctx, err)
 		t.mu.Lock()
-		bars, changed := slices.Clone(t.bars), t.changed
-		t.mu.Unlock()
-		if ready(bars) || ctx.Err() != nil {
-			return bars
-		}
-		select {
-		case <-changed:
-		case <-ctx.Done():
-		}
+		defer t.mu.Unlock()
+		b.end, b.outcome = time.Since(t.began), outcome
 	}
 }
 
-// draw prints the bars to one scale.
-func draw(out io.Writer, bars []bar) {
-	const width = 48
-	span := time.Nanosecond
-	for _, b := range bars {
-		span = max(span, b.start, b.end)
+// label names a call. A decorator's attempt takes the label of the call that it is in.
+func label(call async.Call, outer *bar) string {
+	switch {
+	case call.Kind == "WithRetry" && call.Index > 0:
+		return fmt.Sprintf("%s retry %d", outer.label, call.Index)
+	case call.Kind == "WithHedge" && call.Index > 0:
+		return fmt.Sprintf("%s hedge %d", outer.label, call.Index)
+	case strings.HasPrefix(call.Kind, "With"):
+		return outer.label
+	case call.Index >= 0:
+		return fmt.Sprintf("%s[%d]", call.Name, call.Index)
 	}
-	for _, b := range bars {
-		if b.outcome == "" {
-			b.end, b.outcome = span, "still running"
+	return call.Name
+}
+
+func outcomeOf(ctx context.Context, err error) string {
+	status, answered := errors.AsType[statusError](err)
+	switch {
+	case err == nil:
+		return succeeded
+	case errors.Is(ctx.Err(), context.Canceled):
+		return cancelled
+	case answered:
+		return strconv.Itoa(int(status))
+	}
+	return err.Error()
+}
+
+// draw prints the request, and the innermost calls under it, to one scale.
+func (t *timeline) draw(out io.Writer, request bar) {
+	const width = 48
+	bars, span := []bar{request}, max(request.end, 1)
+	t.mu.Lock()
+	for _, b := range t.bars {
+		if !b.outer {
+			bars, span = append(bars, *b), max(span, b.end)
 		}
+	}
+	t.mu.Unlock()
+	for _, b := range bars {
 		from := min(int(width*b.start/span), width-1)
 		length := max(1, int(width*b.end/span)-from)
-		fill := "█"
-		if b.outcome == cancelled {
+		fill := "▒"
+		switch b.outcome {
+		case succeeded:
+			fill = "█"
+		case cancelled:
 			fill = "░"
 		}
-		fmt.Fprintf(out, "  %-10s │%s%s%s│ %3d–%3d ms  %s\n", b.call,
+		fmt.Fprintf(out, "  %-16s │%s%s%s│ %3d–%3d ms  %s\n", b.label,
 			strings.Repeat(" ", from), strings.Repeat(fill, length), strings.Repeat(" ", width-from-length),
 			b.start.Milliseconds(), b.end.Milliseconds(), b.outcome)
 	}
