@@ -30,11 +30,13 @@ var (
 	errgroup = impls{"errgroup"}
 	groups   = impls{"errgroup", "conc"}
 	smaller  = impls{"x1"}
+
+	unobserved = impls{"unobserved"} // the library, with no tracer or inspector
 )
 
 // iterations holds the benchmarks that -benchtime is too short for, and the count that
 // they run to instead.
-var iterations = map[string]int{"Request": 8000}
+var iterations = map[string]int{"Request": 8000, "RequestWatched": 8000}
 
 var rows = []row{
 	{title: "A whole HTTP request, CPU", bench: "Request", peers: errgroup, unit: "cpu-ns/op", target: 1.03, headline: true},
@@ -59,6 +61,10 @@ var rows = []row{
 	{title: "`Map` of 100,000, limit 8", bench: "Map100000", peers: impls{"conc"}, target: 1, maxAllocs: 50},
 	{title: "10,000 `Go`s on a pool of 8", bench: "Pool10000", peers: impls{"ants", "pond"}, target: 0.7, maxAllocs: 22_000},
 	{title: "`Stream` of 2,000, limit 8", bench: "Stream2000", peers: impls{"rill", "conc"}, target: 1},
+
+	{title: "`All` of 4 in a new `Scope`, with a tracer that does nothing", bench: "ScopeAll4Observed", subject: "traced", peers: unobserved, target: 2.5},
+	{title: "`All` of 4 in a new `Scope`, under `Watch`", bench: "ScopeAll4Observed", subject: "watched", peers: unobserved, target: 5},
+	{title: "A whole HTTP request under `Watch`, CPU", bench: "RequestWatched", subject: "watched", peers: unobserved, unit: "cpu-ns/op", target: 1.1},
 
 	{title: "`Resolve` to handler, idle, p50", bench: "LatencyHandlerIdle", peers: plain, unit: "p50-ns", target: 1.4},
 	{title: "`Resolve` to handler, idle, p99", bench: "LatencyHandlerIdle", peers: plain, unit: "p99-ns", target: 1.4},
