@@ -96,7 +96,7 @@ func watchPage(t *testing.T, s *system) (stop func() int) {
 	if s.gateway.inspector != nil {
 		wg.Go(func() {
 			for tick := time.Tick(100 * time.Millisecond); ; {
-				wantAnswer(t, s.url+"/debug/futures", http.StatusOK, "Pending work")
+				wg.Go(func() { wantAnswer(t, s.url+"/debug/futures", http.StatusOK, "Pending work") })
 				fetches++
 				select {
 				case <-tick:
