@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"context"
 	"runtime/trace"
 	"sync/atomic"
@@ -61,6 +62,19 @@ func DecoratorSite(ctx context.Context, s *settings.Settings, name, kind string,
 		return nil
 	}
 	return locate(ctx, name, kind, origin.Of(task), true)
+}
+
+// PartSite is NewSite for one call that the user adds to the work at whole, which may be
+// nil. The call has a line of its own, and a node only while it runs.
+func PartSite(ctx context.Context, name, kind string, fn any, whole *Site) *Site {
+	if whole == nil && name == "" {
+		return nil
+	}
+	site := locate(ctx, name, kind, origin.Of(fn), false)
+	if whole != nil {
+		site.Name, site.parent = cmp.Or(name, whole.Name), whole.Node
+	}
+	return site
 }
 
 func locate(ctx context.Context, name, kind string, fn origin.PC, shares bool) *Site {

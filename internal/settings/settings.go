@@ -83,7 +83,7 @@ func With(ctx context.Context, change func(*Settings)) context.Context {
 // deadline or cancellation.
 func Detach(ctx context.Context) context.Context {
 	c := newCarrier(frame.Base(ctx), func(s *Settings) { s.Scope, s.Timeout = nil, nil })
-	c.Context = context.Background()
+	c.Context, c.member = context.Background(), noMember
 	return reframe(ctx, c, true)
 }
 
@@ -109,21 +109,27 @@ type layer struct {
 	context.Context                 // for all but values
 	values          context.Context // the nearest ancestor that is the user's
 	settings        *Settings
+	member          *Member // if nil, values is asked
 }
 
 func (l *layer) init(parent context.Context, s *Settings) {
 	l.Context, l.values, l.settings = parent, parent, s
 	switch p := parent.(type) {
 	case *carrier:
-		l.Context, l.values = p.Context, p.values
+		l.Context, l.values, l.member = p.Context, p.values, p.member
+	case *Member:
+		l.Context, l.values, l.member = p.Context, p.values, p
 	case *Cancelable:
-		l.values = p.values
+		l.values, l.member = p.values, p.member
 	}
 }
 
 func (l *layer) Value(k any) any {
 	if _, ok := k.(key); ok {
 		return l.settings
+	}
+	if _, ok := k.(memberKey); ok && l.member != nil {
+		return l.member
 	}
 	if k == ending.CancelKey {
 		return l.Context.Value(k)
