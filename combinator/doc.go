@@ -1,5 +1,5 @@
-// Package combinator makes one future from many tasks or futures, and wraps a task
-// with a timeout, a retry or a hedge.
+// Package combinator makes one future from many tasks or futures, runs work that turns
+// up as it goes in a [Group], and wraps a task with a timeout, a retry, a hedge or a limit.
 //
 //	Over tasks   Over futures   Fulfils with          Rejects with                 No inputs
 //	All          AllOf          every value           the first error              empty slice
@@ -10,8 +10,8 @@
 //
 // A combinator over tasks starts them, all at once as far as the executor allows,
 // under a context that it cancels when it is decided. That ends the winner's context
-// too, so a task must finish with anything tied to it, such as a response's body,
-// before it returns. If the caller's context ends, tasks that have not started fail
+// too, so a task that returns something tied to it, such as a response's body, needs
+// [Keep]. If the caller's context ends, tasks that have not started fail
 // with its error, and running ones are left to return. A panic, a Goexit or the
 // executor's refusal is a task's failure. Such a combinator counts as one task
 // towards a pool's queue, and blocks only as [future.Go] does.
@@ -22,7 +22,7 @@
 //
 // The failures that a decided combinator lets go are not reported as unobserved,
 // though every panic still reaches the OnPanic hook. The caller may reuse its slice
-// or map once a call returns, except the items of [Map].
+// or map once a call returns, except the items of [Map] and [MapSettled].
 //
 // To write a combinator of your own, see [future.Subscribe].
 package combinator

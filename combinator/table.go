@@ -113,12 +113,21 @@ func (t *tally[T]) add(o outcome[T]) {
 
 // joined returns the errors so far in input order, and the origin of the first.
 func (t *tally[T]) joined() (from origin.PC, _ error) {
-	slices.SortFunc(t.failed, func(a, b outcome[T]) int { return cmp.Compare(a.index, b.index) })
-	errs := make([]error, len(t.failed))
-	for i, o := range slices.Backward(t.failed) {
-		errs[i], from = o.err, o.origin
+	errs := inOrder(t.failed)
+	if len(errs) > 0 {
+		from = t.failed[0].origin
 	}
 	return from, errors.Join(errs...)
+}
+
+// inOrder sorts failed by index, and returns their errors.
+func inOrder[T any](failed []outcome[T]) []error {
+	slices.SortFunc(failed, func(a, b outcome[T]) int { return cmp.Compare(a.index, b.index) })
+	errs := make([]error, len(failed))
+	for i, o := range failed {
+		errs[i] = o.err
+	}
+	return errs
 }
 
 // A shape makes a combinator's value from a fulfilled tally. Shapes are types, not

@@ -1,0 +1,70 @@
+package combinator
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/origin"
+)
+
+var errTooLate = errors.New("combinator: Group.Go was called after Wait had returned, so its function never ran")
+
+// groupFailures is why a Group fails. A copy is a snapshot. It is not safe for concurrent use.
+type groupFailures struct {
+	joins   bool                // it keeps every error, not only the first; fixed
+	failed  []outcome[struct{}] // as they came; only appended to
+	first   int                 // which of those was added to the group first
+	skipped error               // why the first function that never ran did not
+	from    origin.PC           // that function
+}
+
+func (f *groupFailures) any() bool { return f.failed != nil || f.skipped != nil }
+
+// add notes a function's error, and reports whether that changes the result.
+func (f *groupFailures) add(o outcome[struct{}]) bool {
+	if f.failed != nil && !f.joins {
+		return false
+	}
+	if f.failed = append(f.failed, o); o.index < f.failed[f.first].index {
+		f.first = len(f.failed) - 1
+	}
+	return true
+}
+
+// skip is add for a function that never ran.
+func (f *groupFailures) skip(reason error, fn origin.PC) bool {
+	if f.skipped != nil || f.failed != nil && !f.joins {
+		return false
+	}
+	f.skipped, f.from = reason, fn
+	return true
+}
+
+// result returns the group's error, or nil, and its origin.
+func (f *groupFailures) result() (origin.PC, error) {
+	switch {
+	case f.failed == nil:
+		return f.from, f.skipped
+	case f.joins:
+		return f.failed[f.first].origin, &groupError{f.failed, f.skipped}
+	}
+	return f.failed[0].origin, f.failed[0].err
+}
+
+// A groupError joins its parts on demand, since a settled group that nobody waits for yet makes
+// a new one each time that it falls idle.
+type groupError struct {
+	failed  []outcome[struct{}]
+	skipped error
+}
+
+func (e *groupError) Error() string { return errors.Join(e.Unwrap()...).Error() }
+
+func (e *groupError) Unwrap() []error {
+	errs := inOrder(slices.Clone(e.failed))
+	if e.skipped != nil && !slices.ContainsFunc(errs, func(err error) bool { return ending.Matches(err, e.skipped) }) {
+		errs = append(errs, e.skipped)
+	}
+	return errs
+}
