@@ -77,6 +77,11 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 	wait, wake := context.WithCancel(&ending.Parent{Context: s.until})
 	defer wake()
 	s.wake = wake
+	if s.until.Done() == nil { // a job that no context ends, such as a group's, still waits only as long as its caller
+		var w ending.Watch
+		w.Start(ctx, wake)
+		defer w.Stop()
+	}
 	if p.bound == 0 {
 		// With no queue, the one permit is the head of the line. Its holder's job is
 		// queued all the same, but the holder stays blocked, and can still be refused.
