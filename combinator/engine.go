@@ -51,6 +51,7 @@ type engine[T, R any, C calls[T]] struct {
 
 	batch batch.Batch
 	over  atomic.Int64 // how many calls have returned or been given up
+	moot  atomic.Bool  // no further outcome matters
 
 	// mu guards the fields below until the tally is final; they then belong to the
 	// goroutine that made it so. No other lock is taken under it. A success under a whole
@@ -83,6 +84,9 @@ func newEngine[T, R any, C calls[T]](ctx context.Context, p plan, s shape[T, R],
 	e.future.Cell().OpenAt(base, e.settings, cell.Function, e.site)
 	e.ctx.Init(base, e.settings)
 	e.tally.init(p.rule, p.total)
+	if !p.rule.whole {
+		e.ctx.Done() // the losers will need it, and here the stack has room to make it
+	}
 	e.batch.Init(ctx, e.ctx, e, p.total, p.limit)
 	e.batch.Yields = p.yields
 	return e
@@ -135,17 +139,22 @@ func (e *engine[T, R, C]) NewTurn(index int64) batch.Job {
 type turn[T, R any, C calls[T]] struct {
 	panics.Recoverer
 	batch.Turn
-	engine *engine[T, R, C] // nil once it has left, so that a kept context keeps no more
-	value  T
-	over   int64 // calls finished, which it hands in as it leaves
+	engine  *engine[T, R, C] // nil once it has left, so that a kept context keeps no more
+	value   T
+	over    int64 // calls finished, which it hands in as it leaves
+	decides bool  // its last call decided the tally
 }
 
+// Run leaves from here, where the stack is shallow; see call.Run.
 func (t *turn[T, R, C]) Run(context.Context) {
 	e, run := t.engine, t.Running()
 	run.Role, run.Progress = frame.Item, e
-	call.Run(&t.Frame, e.settings, e.site, t)
+	if call.Run(&t.Frame, e.settings, e.site, t); t.engine != nil {
+		t.leave()
+	}
 }
 
+//go:noinline
 func (t *turn[T, R, C]) Call(ctx context.Context) (err error) {
 	t.value, err = t.engine.calls.call(ctx, int(t.Index))
 	return err
@@ -156,26 +165,31 @@ func (t *turn[T, R, C]) Describe() (origin.PC, int) {
 }
 
 func (t *turn[T, R, C]) Finish(o call.Outcome) (again bool) {
-	e, held, decides := t.engine, holdings(t.Take()), false
+	e, held := t.engine, t.Take()
 	t.over++
 	if o.Err == nil && e.tally.whole && held == nil {
 		e.tally.values[t.Index] = t.value
-	} else {
-		decides = e.record(outcome[T]{index: int(t.Index), value: t.value, err: o.Err, origin: o.Origin}, held)
+	} else if held != nil || !e.moot.Load() {
+		t.record(o, held)
 	}
 	if e.site != nil && e.batch.Limited() {
 		e.site.Ready()
 	}
-	if !o.Fault && e.ctx.Err() == nil && t.Next() {
-		return true
+	if o.Fault {
+		t.leave()
+		return false
 	}
-	t.leave(decides)
-	return false
+	return !t.decides && e.ctx.Err() == nil && t.Next()
+}
+
+//go:noinline
+func (t *turn[T, R, C]) record(o call.Outcome, held holdings) {
+	t.decides = t.engine.record(&outcome[T]{index: int(t.Index), value: t.value, err: o.Err, origin: o.Origin}, held)
 }
 
 func (t *turn[T, R, C]) Reject(err error) {
 	e, i := t.engine, t.Index
-	defer t.leave(false)
+	defer t.leave()
 	first, end := e.batch.ClaimRest() // at once, so that no other turn starts one
 	t.over = 1 + end - first
 	e.giveUp(i, i+1, err)
@@ -183,23 +197,32 @@ func (t *turn[T, R, C]) Reject(err error) {
 }
 
 // leave ends the turn, and settles the future if that is now due.
-func (t *turn[T, R, C]) leave(decides bool) {
+func (t *turn[T, R, C]) leave() {
 	var zero T
 	e := t.engine
 	t.engine, t.value = nil, zero
+	if t.decides {
+		e.ctx.End(decided) // unless an error has ended it
+	}
 	if e.ctx.Err() != nil {
 		e.Abandon(nil)
 	}
-	slot := t.Leave()
-	defer e.retire(t.over, slot)
-	if decides && !e.tally.whole {
-		e.deliver(nil)
+	if slot := t.Leave(); t.decides && !e.tally.whole {
+		e.deliverAndRetire(t.over)
+	} else {
+		e.retire(t.over, slot)
 	}
+}
+
+// deliverAndRetire defers, since a handler that deliver runs at once may call runtime.Goexit.
+func (e *engine[T, R, C]) deliverAndRetire(n int64) {
+	defer e.retire(n, nil)
+	e.deliver(nil)
 }
 
 // record counts an outcome, and drops what it holds if its value is not used. It reports
 // whether that decided the tally.
-func (e *engine[T, R, C]) record(o outcome[T], held holdings) (decides bool) {
+func (e *engine[T, R, C]) record(o *outcome[T], held holdings) (decides bool) {
 	hidden := false
 	if o.err == nil {
 		held.returned(e.caller)
@@ -211,11 +234,13 @@ func (e *engine[T, R, C]) record(o outcome[T], held holdings) (decides bool) {
 	e.mu.Lock()
 	switch {
 	case !e.tally.decided:
-		if e.tally.add(o); o.err == nil {
+		if e.tally.add(*o); o.err == nil {
 			e.held, held = append(e.held, held...), nil
 		}
 		decides, hidden = e.tally.decided, false
-		e.expired = decides && o.onlyEnd
+		if e.expired = decides && o.onlyEnd; decides && !e.expired {
+			e.moot.Store(true)
+		}
 	case !e.expired:
 		hidden = false
 	case hidden && e.tally.whole: // it says all that the first did, and more
@@ -229,8 +254,6 @@ func (e *engine[T, R, C]) record(o outcome[T], held holdings) (decides bool) {
 
 	if cause != nil {
 		e.ctx.Cancel(cause)
-	} else if decides {
-		e.ctx.End(decided)
 	}
 	if hidden { // the deadline beat a failure that had come before it, as a retry's may
 		cell.Report(e.ctx, e.settings, e.member, o.err, o.origin)
@@ -274,7 +297,7 @@ func (e *engine[T, R, C]) giveUp(first, end int64, err error) {
 		end = first + 1
 	}
 	for i := int(first); i < int(end); i++ {
-		if e.record(outcome[T]{index: i, err: err, origin: e.origin(i)}, nil) {
+		if e.record(&outcome[T]{index: i, err: err, origin: e.origin(i)}, nil) {
 			if !e.tally.whole {
 				e.deliver(nil)
 			}
@@ -319,27 +342,37 @@ func (e *engine[T, R, C]) checkCutShort() {
 
 // deliver settles the future from the tally, which is final.
 func (e *engine[T, R, C]) deliver(slot frame.Slot) {
-	err, from, held := e.tally.err, e.tally.origin, e.held
+	if e.held != nil {
+		cell.Drain(e.settleHolding(), slot)
+		return
+	}
+	if e.tally.err == nil {
+		*e.future.Value() = e.shape.of(&e.tally)
+	}
+	cell.Drain(e.future.Complete(e.tally.err, e.tally.origin), slot)
+}
+
+// settleHolding is deliver for values that have holdings.
+func (e *engine[T, R, C]) settleHolding() *cell.Cell {
+	err, held := e.tally.err, e.held
 	if e.held = nil; err == nil {
-		v := e.shape.of(&e.tally)
-		if e.inner && e.tally.alike {
+		if e.tally.alike {
 			held.passOn(e.caller) // a hedge's winner may yet lose an outer race
 		} else {
 			held.deliver(e.caller)
 		}
-		if !held.needRelease() || e.inner {
+		v := e.shape.of(&e.tally)
+		if e.inner || !held.needRelease() {
 			*e.future.Value() = v
-			cell.Drain(e.future.Complete(nil, 0), slot)
-			return
+			return e.future.Complete(nil, 0)
 		}
 		// If the context has ended, the caller's Await has left, and nobody else would
 		// release the values.
 		if next, ok := e.future.Deliver(v); ok {
-			cell.Drain(next, slot)
-			return
+			return next
 		}
 		err = ending.Of(e.caller)
 	}
 	held.drop(e.caller)
-	cell.Drain(e.future.Cell().Reject(err, from), slot)
+	return e.future.Cell().Reject(err, e.tally.origin)
 }

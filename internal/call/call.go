@@ -38,34 +38,64 @@ type Outcome struct {
 
 // Run makes the calls of fn in the frame f, which has begun. site is nil unless the
 // work is traced or monitored.
+//
+// A worker that outgrows its first stack pays more for that than for all else it does. So
+// the frames between it and the user's function are small, and rare paths stay out of them.
 func Run(f *frame.Frame, s *settings.Settings, site *Site, fn Func) {
-	var sp *span
-	calling := false
-	defer func() {
-		if calling { // nothing stops a Goexit, so the job must be finished from here
-			fault(f, s, sp, fn, recover())
-		}
-	}()
+	r := running{frame: f, settings: s, fn: fn}
+	defer r.recover()
 	if f.Running().Labelled {
 		pprof.SetGoroutineLabels(f.Context)
 	}
 	for again := true; again; {
-		var o Outcome
 		var ctx context.Context = f
-		calling = true
+		r.calling = true
 		if site != nil || trace.IsEnabled() {
-			sp = new(span)
-			pc, index := fn.Describe()
-			ctx = sp.start(f, s, site, fn, pc, index)
+			ctx = r.startSpan(site)
 		}
-		if o.Err = fn.Call(ctx); o.Err != nil {
-			o.Origin = blame(f, o.Err, fn)
+		err, from := fn.Call(ctx), origin.PC(0)
+		if err != nil || r.span != nil {
+			from = r.end(err)
 		}
-		if sp != nil {
-			sp.end(o.Err, o.Origin)
-		}
-		calling, sp = false, nil
-		again = fn.Finish(o)
+		r.calling = false
+		again = fn.Finish(Outcome{Err: err, Origin: from})
+	}
+}
+
+// running is the state of one Run.
+type running struct {
+	frame    *frame.Frame
+	settings *settings.Settings
+	fn       Func
+	span     *span // of the call in progress, if that is traced
+	calling  bool
+}
+
+//go:noinline
+func (r *running) startSpan(site *Site) context.Context {
+	r.span = new(span)
+	pc, index := r.fn.Describe()
+	return r.span.start(r.frame, r.settings, site, r.fn, pc, index)
+}
+
+// end ends the call's span, if it has one, and returns the origin of err.
+//
+//go:noinline
+func (r *running) end(err error) (from origin.PC) {
+	if err != nil {
+		from = blame(r.frame, err, r.fn)
+	}
+	if r.span != nil {
+		r.span.end(err, from)
+		r.span = nil
+	}
+	return from
+}
+
+// recover finishes a call that did not return. Nothing stops a Goexit, so that cannot wait.
+func (r *running) recover() {
+	if r.calling {
+		fault(r.frame, r.settings, r.span, r.fn, recover())
 	}
 }
 
