@@ -1,0 +1,56 @@
+// Package stream builds pipelines: list, fetch so many at a time, batch, write.
+//
+//	users := stream.Map(ids, 8, fetch)
+//	err := stream.Batch(users, 100, time.Second).ForEach(ctx, 2, save)
+//
+// # Terms
+//
+// A [Stream] is a function that passes values to emit. A source is a stream that makes its
+// own values, such as [FromSlice] or one that you write. A stage, such as [Map] or [Batch],
+// is a stream that reads another, its input. A consumer ([Stream.Collect], [Stream.ForEach]
+// or [Stream.All]) reads the last stream and gives the result. A run is one call of a
+// consumer; nothing happens before it. A call is one use of the fn given to Map,
+// [MapUnordered] or ForEach. Downstream is towards the consumer.
+//
+// # Flow
+//
+// Calls start in input order, and a result goes on as soon as it is ready, however quiet the
+// input is. A stage with a limit holds at most twice that many items, so a slow consumer slows
+// the source. Any limit or size may be combinator.Unlimited.
+//
+// The context of a source or a call lives until its stage is stopped or the consumer returns,
+// so a value may be tied to it, as a response's body is. A stage is stopped when its fn or
+// its emit fails.
+//
+// # Endings
+//
+// An error travels behind the values that were emitted before it. A stage whose input fails
+// finishes what it has taken, and then returns the error.
+//
+// When a call fails, its stage cancels its input and its other calls at once. Map spares the
+// calls ahead of it, whose results go first. The result of a run is the first error to reach
+// the consumer, and never one that the run's own cancelling caused. A run that its context
+// cuts short returns that context's error, even if the source returns nil.
+//
+// However a run ends, all that it started has returned first, so a source or a call that
+// ignores its context holds it up. A panic in a source, a call or the keep of [Filter] reaches
+// the OnPanic hook, and is the error *future.PanicError. A runtime.Goexit is future.ErrGoexit.
+//
+// # Slots
+//
+// Only calls take slots of the context's executor, so one pool limits any number of runs.
+// Sources have goroutines of their own, and a run lends its caller's slot. Any pipeline
+// therefore works on a pool of one.
+//
+// Calls reach the executor as handlers do: a full queue or a draining pool does not refuse
+// them. Once the pool has closed, the run fails with executor.ErrClosed. To have a run
+// admitted, and waited for by Shutdown, make it a task:
+//
+//	f := future.Go(ctx, s.Collect)
+//
+// future.Notify in a source or a call then reaches f.
+//
+// # Misuse
+//
+// A nil stream, function, channel or context, or a limit or size under 1, panics at once.
+package stream

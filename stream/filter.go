@@ -1,0 +1,32 @@
+package stream
+
+import (
+	"context"
+
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/panics"
+)
+
+// Filter returns a stream of the values of s for which keep is true. keep gets one at a time,
+// takes no slot, and should not block.
+func Filter[T any](s Stream[T], keep func(T) bool) Stream[T] {
+	sp := stageSpec("stream.Filter", s == nil, keep)
+	misuse.Nil(keep == nil, sp.kind, "keep")
+	return func(ctx context.Context, emit func(T) error) error {
+		checkRun(ctx, emit == nil, sp.kind)
+		return sp.do(ctx, func(st *stage) failure {
+			return drain(st, s, func(v T) (err error) {
+				kept := false
+				call.Guard(&st.input, st.settings, panics.Recoverer{}, st.fn, func() { kept = keep(v) }, func(fault error) {
+					err = fault
+					st.fail(failure{fault, st.fn})
+				})
+				if kept {
+					return emit(v)
+				}
+				return err
+			})
+		})
+	}
+}

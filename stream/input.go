@@ -1,0 +1,133 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+)
+
+var errLateEmit = errors.New("stream: emit was called after its stream had returned")
+
+// read runs src, as an input of s, on a goroutine of its own. take gets its values, one at a
+// time, and done then gets its outcome.
+func read[T any](s *stage, src Stream[T], take func(T) error, done func(failure)) {
+	in := &input[T]{stage: s, src: src, take: take, done: done, turns: newTurnstile()}
+	in.Context = &s.input
+	s.reading.Add(1)
+	call.Aside(in)
+}
+
+// drain is read for a stage that does nothing else. It returns the stage's result.
+func drain[T any](s *stage, src Stream[T], take func(T) error) (f failure) {
+	read(s, src, take, func(outcome failure) { f = outcome })
+	s.reading.Wait()
+	return s.result(f)
+}
+
+// An input is one run of a stream by a stage: a job, its context, and its emit.
+type input[T any] struct {
+	panics.Recoverer
+	frame.Frame
+	stage *stage
+	src   Stream[T]
+	take  func(T) error
+	done  func(failure)
+	site  *call.Site // nil unless src is the user's, and is monitored
+
+	returned atomic.Bool
+	turns    *turnstile
+	err      error // of the first emit that failed; guarded by turns
+}
+
+func (in *input[T]) Run(context.Context) {
+	s, run := in.stage, in.Running()
+	run.Role, run.Progress, run.Node = frame.Stream, s, s.site.Monitored()
+	if err := ending.Err(in); err != nil {
+		in.Reject(err)
+		return
+	}
+	if pc := origin.Of(in.src); run.Node != nil && !pc.Place().Ours {
+		in.site = call.NewSiteAt(in, s.settings, s.site.Name, "stream.Stream", pc, pc.Place())
+		if node := in.site.Monitored(); node != nil {
+			s.site.Depend(node)
+			in.SetNode(node)
+			node.Started()
+		}
+	}
+	call.Run(&in.Frame, s.settings, nil, in)
+}
+
+func (in *input[T]) Call(ctx context.Context) error { return in.src(ctx, in.emit) }
+func (in *input[T]) Describe() (origin.PC, int)     { return origin.Of(in.src), -1 }
+func (in *input[T]) Reject(err error)               { in.Finish(call.Outcome{Err: err, Origin: origin.Of(in.src)}) }
+func (*input[T]) IsHandler() bool                   { return true }
+
+func (in *input[T]) emit(v T) error {
+	in.turns.enter()
+	defer in.turns.leave()
+	if in.err != nil {
+		return in.err
+	}
+	if in.returned.Load() {
+		return errLateEmit
+	}
+	in.err = errAborted // which stays if take does not return
+	if in.err = send(&in.stage.input, in.take, v); in.err != nil {
+		in.stage.input.Cancel(in.err) // the stream may have other goroutines, which are idle
+	}
+	return in.err
+}
+
+func (in *input[T]) Finish(o call.Outcome) (again bool) {
+	defer in.stage.reading.Done()
+	f := failure{o.Err, o.Origin}
+	if o.Fault && o.Origin.Place().Ours { // a Goexit that one of our streams has seen already
+		f.from = originOf(in, o.Err, 0)
+	}
+	if f.err == nil {
+		f = failure{ending.Err(in), origin.Of(in.src)}
+	}
+
+	in.returned.Store(true)
+	in.turns.enter() // after any emit that the stream has left running
+	refused := in.err
+	in.turns.leave()
+	if refused != nil && (f.err == nil || !ending.Same(refused, errAborted)) {
+		f.err = refused
+	}
+
+	in.End()
+	if node := in.site.Monitored(); node != nil {
+		node.Returned()
+		node.Close(f.err, f.from)
+	}
+	in.done(f)
+	return false
+}
+
+// A turnstile is a lock that may be held while its holder blocks. Those who wait for it do so
+// on a channel, since testing/synctest does not count a wait for a mutex as idle.
+type turnstile struct {
+	users atomic.Int32 // the holder, and those who wait
+	next  chan struct{}
+}
+
+func newTurnstile() *turnstile { return &turnstile{next: make(chan struct{}, 1)} }
+
+func (t *turnstile) enter() {
+	if t.users.Add(1) > 1 {
+		<-t.next
+	}
+}
+
+func (t *turnstile) leave() {
+	if t.users.Add(-1) > 0 {
+		t.next <- struct{}{}
+	}
+}

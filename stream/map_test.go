@@ -1,0 +1,358 @@
+package stream_test
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/async/async"
+	"github.com/async/async/combinator"
+	"github.com/async/async/executor"
+	"github.com/async/async/future"
+	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
+)
+
+func TestMapKeepsOrderOnEveryExecutor(t *testing.T) {
+	eachExecutor(t, func(t *testing.T, ctx context.Context) {
+		n := check.Scale(3000)
+		for _, limit := range []int{1, 2, 8, combinator.Unlimited} {
+			wantValues(t, ctx, stream.Map(stream.Map(count(n), limit, same), limit, same), upTo(n))
+		}
+	})
+}
+
+func TestCallsStartInOrderAndReachTheirLimit(t *testing.T) {
+	for limit, want := range map[int]int{1: 1, 7: 7, combinator.Unlimited: 600} {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			var g check.Gauge
+			start := time.Now()
+			check.Is(t, count(600).ForEach(ctx, limit, func(_ context.Context, n int) error {
+				check.Equal(t, time.Since(start), time.Duration(n/want)*time.Second)
+				g.During(func() { time.Sleep(time.Second) })
+				return nil
+			}))
+			check.Equal(t, g.Peak(), want)
+		})
+	}
+}
+
+func TestSlowItemAtTheHead(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var others atomic.Int64
+		var meanwhile int64
+		slowHead := func(_ context.Context, n int) (int, error) {
+			if n == 0 {
+				time.Sleep(time.Hour)
+				meanwhile = others.Swap(0)
+			} else {
+				others.Add(1)
+			}
+			return n, nil
+		}
+		wantValues(t, ctx, stream.MapUnordered(count(100), 2, slowHead), append(upTo(100)[1:], 0))
+		check.Equal(t, meanwhile, 99)
+		wantValues(t, ctx, stream.Map(count(100), 4, slowHead), upTo(100))
+		check.Equal(t, meanwhile, 2*4-1)
+	})
+}
+
+// failAt3 is seconds, except that 3 fails after one.
+func failAt3(ended *check.Log[int]) func(context.Context, int) (int, error) {
+	return func(ctx context.Context, n int) (int, error) {
+		if n == 3 {
+			time.Sleep(time.Second)
+			return 0, check.ErrBoom
+		}
+		v, err := seconds(ctx, n)
+		if errors.Is(context.Cause(ctx), check.ErrBoom) {
+			ended.Add(n)
+		}
+		return v, err
+	}
+}
+
+func TestFailedMapSparesTheCallsAhead(t *testing.T) {
+	type key struct{}
+	for name, tracer := range map[string]async.Tracer{
+		"plain": nil,
+		"a tracer's value": func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
+			return context.WithValue(ctx, key{}, 1), nil
+		},
+		"a tracer's timeout": func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
+			ctx, cancel := context.WithTimeout(ctx, time.Hour)
+			return ctx, func(error) { cancel() }
+		},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			if tracer != nil {
+				ctx = async.WithTracer(ctx, tracer)
+			}
+			var ended check.Log[int]
+			start := time.Now()
+			source := then(func(ctx context.Context) (int, error) {
+				defer func() { check.Equal(t, time.Since(start), time.Second) }()
+				return check.Hang(ctx)
+			}, 5, 0, 3, 9)
+			wantValues(t, ctx, stream.Map(source, 4, failAt3(&ended)), []int{5, 0}, check.ErrBoom)
+			check.Equal(t, time.Since(start), 5*time.Second)
+			ended.Want(t, 9)
+		})
+	}
+}
+
+func TestFailedMapUnorderedCancelsAllItsCalls(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var ended check.Log[int]
+		wantValues(t, ctx, stream.MapUnordered(then(check.Hang, 5, 0, 3, 9), 4, failAt3(&ended)), []int{0}, check.ErrBoom)
+		check.Equal(t, slices.Sorted(slices.Values(ended.All())), []int{5, 9})
+	})
+}
+
+func TestMapReturnsTheFailureThatIsFirstInOrder(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		tasks := stream.FromSlice([]future.Task[int]{check.Value(1), check.After(time.Second, check.Fail(check.ErrOther)), check.Fail(check.ErrBoom)})
+		s := stream.Map(tasks, 3, func(ctx context.Context, task future.Task[int]) (int, error) { return task(ctx) })
+		wantValues(t, ctx, s, []int{1}, check.ErrOther)
+	})
+}
+
+func TestDeadlineDoesNotHideAFailureBehindASlowCall(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		s := stream.Map(stream.FromSlice([]int{9, 3}), 2, failAt3(new(check.Log[int])))
+		wantValues(t, ctx, s, nil, context.DeadlineExceeded, check.ErrBoom)
+	})
+}
+
+// contexts is a stream whose values are tied to the contexts of its calls.
+func contexts(n int) stream.Stream[context.Context] {
+	return stream.Map(count(n), 2, func(ctx context.Context, _ int) (context.Context, error) { return ctx, nil })
+}
+
+func TestContextsLiveUntilTheConsumerReturns(t *testing.T) {
+	eachExecutor(t, func(t *testing.T, ctx context.Context) {
+		own := func(ctx context.Context, emit func(context.Context) error) error { return emit(ctx) }
+		var kept []context.Context
+		for batch, err := range stream.Batch(stream.Merge(contexts(20), own), combinator.Unlimited, 0).All(ctx) {
+			check.Is(t, err)
+			synctest.Wait()
+			for _, c := range batch {
+				check.Is(t, c.Err())
+			}
+			kept = batch
+		}
+		check.Equal(t, len(kept), 21)
+		for _, c := range kept {
+			<-c.Done()
+		}
+	})
+}
+
+func TestResultAheadOfAFailureKeepsItsContext(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		fn := failAt3(new(check.Log[int]))
+		s := stream.Map(stream.FromSlice([]int{2, 0, 3, 9}), 3, func(ctx context.Context, n int) (context.Context, error) {
+			_, err := fn(ctx, n)
+			return ctx, err
+		})
+		alive := stream.Map(s, 1, func(_ context.Context, c context.Context) (bool, error) {
+			time.Sleep(time.Second)
+			return c.Err() == nil, nil
+		})
+		wantValues(t, ctx, alive, []bool{true, true}, check.ErrBoom)
+	})
+}
+
+func TestResultIsNeverAnErrorThatTheRunsOwnCancellingCaused(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		type body struct {
+			ctx context.Context
+			n   int
+		}
+		open := func(ctx context.Context, emit func(body) error) error {
+			return errors.Join(emit(body{ctx, 0}), emit(body{ctx, 3}))
+		}
+		fn := failAt3(new(check.Log[int]))
+		checked := stream.Map(open, 2, func(ctx context.Context, b body) (body, error) {
+			_, err := fn(ctx, b.n)
+			return b, err
+		})
+		check.Equal(t, checked.ForEach(ctx, 1, func(_ context.Context, b body) error {
+			_, err := check.Hang(b.ctx)
+			return err
+		}), check.ErrBoom)
+	})
+}
+
+func TestKeepInsideACallIsWithCancel(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		s := stream.Map(count(1), 1, func(ctx context.Context, _ int) (context.Context, error) {
+			kept, _ := combinator.Keep(ctx)
+			return kept, nil
+		})
+		kept, err := combinator.WithTimeout(time.Hour, s.Collect)(ctx)
+		check.Is(t, err)
+		<-kept[0].Done()
+	})
+}
+
+func TestFiveStagesOnAPoolOfOneFromInsideATask(t *testing.T) {
+	for name, consume := range consumers {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			ctx, pool := check.OnPool(ctx, 1)
+			var g check.Gauge
+			var sum atomic.Int64
+			step := func(ctx context.Context, n int) (int, error) {
+				g.During(func() { time.Sleep(time.Millisecond) })
+				sum.Add(int64(n))
+				return future.Go(ctx, check.Value(n)).Await(ctx)
+			}
+			s := stream.Map(stream.Unbatch(stream.Batch(stream.MapUnordered(stream.Map(count(100), 4, step), 4, step), 7, 0)), 4, step)
+			check.Fulfils(t, future.Go(ctx, func(ctx context.Context) (int, error) { return 0, consume(ctx, s) }), 0)
+			check.Equal(t, sum.Load(), 3*4950)
+			check.Equal(t, g.Peak(), 1)
+			check.Is(t, pool.Shutdown(ctx))
+		})
+	}
+}
+
+func TestLoopsBodyHoldsItsSlot(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, pool := check.OnPool(ctx, 1)
+		waiting := then(func(ctx context.Context) (int, error) { return future.NewPromise[int](ctx).Future().Await(ctx) }, 1)
+		check.Fulfils(t, future.Go(ctx, func(ctx context.Context) (s executor.Stats, _ error) {
+			for _, err := range waiting.All(ctx) {
+				check.Is(t, err)
+				synctest.Wait()
+				s = pool.Stats()
+				break
+			}
+			return s, nil
+		}), executor.Stats{Limit: 1, Running: 1})
+	})
+}
+
+func TestPoolsLimitSpansPipelines(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 3)
+		var g check.Gauge
+		s := stream.Map(count(30), 8, func(_ context.Context, n int) (int, error) {
+			g.During(func() { time.Sleep(time.Second) })
+			return n, nil
+		})
+		check.Fulfils(t, combinator.All(ctx, s.Collect, s.Collect), [][]int{upTo(30), upTo(30)})
+		check.Equal(t, g.Peak(), 3)
+	})
+}
+
+func TestBusyStageGivesWayToOtherWork(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		endless := stream.Map(naturals(new(int)), 4, func(ctx context.Context, _ int) (int, error) { return seconds(ctx, 1) })
+		other := func(ctx context.Context) ([]int, error) {
+			_, _ = future.After(ctx, 10*time.Second).Await(ctx)
+			return future.Go(ctx, check.Value([]int{7})).Await(ctx)
+		}
+		check.Scoped(ctx, func(ctx context.Context) { check.Fulfils(t, combinator.Race(ctx, endless.Collect, other), []int{7}) })
+	})
+}
+
+func TestShutdownNeverLooksLikeTheEndOfTheInput(t *testing.T) {
+	for _, wrapped := range []bool{false, true} {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			ctx, pool := check.OnPool(ctx, 2)
+			if wrapped {
+				ctx = async.WithExecutor(ctx, wrapper(pool.Submit))
+			}
+			s := stream.Map(stream.FromSlice(slices.Repeat([]int{1}, 20)), 4, seconds)
+			f := future.Go(ctx, s.Collect)
+			grace, cancel := context.WithTimeout(ctx, 7500*time.Millisecond)
+			defer cancel()
+			check.Is(t, pool.Shutdown(grace), context.DeadlineExceeded)
+			check.Rejects(t, f, executor.ErrClosed)
+			check.Is(t, count(1).ForEach(ctx, 1, ignore), executor.ErrClosed)
+		})
+	}
+}
+
+func TestShutdownWaitsForARunThatIsATask(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, pool := check.OnPool(ctx, 1, executor.RejectWhenFull(0))
+		f := future.Go(ctx, Take(stream.Map(live(1, 10), 4, seconds), 2).Collect)
+		check.Is(t, pool.Shutdown(ctx))
+		check.Fulfils(t, f, []int{1, 10})
+	})
+}
+
+func TestEndOfTheContextReachesCallsBehindAFullPool(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		onPool, _ := check.OnPool(ctx, 1)
+		defer check.Occupy(onPool)()
+		onManual, _ := check.OnManual(ctx)
+		for _, ctx := range []context.Context{onPool, onManual} {
+			ctx, cancel := context.WithTimeout(ctx, time.Second)
+			wantValues(t, ctx, stream.Map(count(10), 2, same), nil, context.DeadlineExceeded)
+			cancel()
+		}
+	})
+}
+
+func TestExecutorsRefusalIsTheResult(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx = async.WithExecutor(ctx, executor.Func(func(func()) error { return check.ErrBoom }))
+		check.Is(t, then(check.Hang, 1).ForEach(ctx, 2, ignore), check.ErrBoom)
+	})
+}
+
+func TestScopeWaitsForARunOnAnotherGoroutine(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		start := time.Now()
+		check.Scoped(ctx, func(ctx context.Context) {
+			go func() { _, _ = then(check.Stubborn(time.Second, check.Hang)).Collect(ctx) }()
+			synctest.Wait()
+		})
+		check.Equal(t, time.Since(start), time.Second)
+	})
+}
+
+// Items come one at a time, so each is added just as the last turn may be leaving.
+func TestNoItemIsLostBetweenTurns(t *testing.T) {
+	eachExecutor(t, func(t *testing.T, ctx context.Context) {
+		for _, limit := range []int{1, 3} {
+			ch, n := make(chan int, 1), check.Scale(3000)
+			ch <- 0
+			check.Is(t, stream.FromChan(ch).ForEach(ctx, limit, func(_ context.Context, i int) error {
+				if i == n {
+					close(ch)
+				} else {
+					ch <- i + 1
+				}
+				return nil
+			}))
+		}
+	})
+}
+
+func TestMillionItemsInFlatMemory(t *testing.T) {
+	n, taken := check.Scale(1_000_000)/2*2, 0
+	watch := func(ctx context.Context, v int) (int, error) { _ = ctx.Done(); return v, nil }
+	var seen, before, growth int64
+	for batch, err := range stream.Batch(stream.MapUnordered(stream.Map(Take(naturals(&taken), n), 8, watch), 8, watch), 100, time.Hour).All(t.Context()) {
+		check.Is(t, err)
+		if seen += int64(len(batch)); seen == 100 {
+			before = check.Heap()
+		} else if seen%int64(n/5) == 0 {
+			growth = max(growth, check.Heap()-before) // which is slow, so that the stages fill
+		}
+	}
+	check.Equal(t, seen, int64(n))
+	if growth > 256<<10 {
+		t.Errorf("the heap grew by %d bytes", growth)
+	}
+}

@@ -1,0 +1,170 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/settings"
+)
+
+var (
+	errOver    = fmt.Errorf("%w: stream: the consumer has stopped", context.Canceled)
+	errAborted = errors.New("stream: emit panicked or exited")
+)
+
+// A failure is an error, and where it began. The zero value is success.
+type failure struct {
+	err  error
+	from origin.PC
+}
+
+// A spec is what is known of a stage or a consumer before it runs.
+type spec struct {
+	kind     string        // the function that the user called
+	fn       origin.PC     // the function that the user gave it, if any
+	at       *origin.Place // the line that called it
+	consumer bool
+}
+
+// stageSpec describes a stage that the user is building.
+func stageSpec(kind string, nilInput bool, fn any) spec {
+	misuse.Nil(nilInput, kind, "stream s")
+	at, _ := origin.Site()
+	return spec{kind: kind, fn: origin.Of(fn), at: at}
+}
+
+// consumerSpec describes a consumer that the user is calling.
+func consumerSpec(ctx context.Context, kind string, nilInput bool, fn any) spec {
+	misuse.Context(ctx, kind)
+	misuse.Nil(nilInput, kind, "stream s")
+	return spec{kind: kind, fn: origin.Of(fn), consumer: true}
+}
+
+// A run is what the stages under one consumer share. They find it in their contexts.
+type run struct {
+	ctx   settings.Cancelable // the ancestor of all their contexts
+	name  string              // from async.Named
+	first atomic.Pointer[failure]
+}
+
+type runKey struct{}
+
+// A stage is the part that every stage and consumer has while it runs.
+type stage struct {
+	// Fixed by open.
+	spec
+	caller   context.Context
+	base     context.Context // the parent of the stage's contexts
+	settings *settings.Settings
+	site     *call.Site
+	shared   *run
+	owner    bool // of the run
+	member   bool // of the scope
+
+	input   settings.Cancelable // the context of its inputs
+	reading sync.WaitGroup      // counts those that have not returned
+	failed  atomic.Pointer[failure]
+}
+
+// open starts a stage under ctx. One that the user calls outside any run is its own consumer.
+func (sp spec) open(ctx context.Context) *stage {
+	s := &stage{spec: sp, caller: ctx}
+	var name string
+	s.base, s.settings, name = settings.Enter(ctx)
+	if !sp.consumer {
+		s.shared, _ = ctx.Value(runKey{}).(*run)
+	}
+	if s.owner = s.shared == nil || s.shared.ctx.Err() != nil; s.owner {
+		s.shared = &run{name: name}
+		s.shared.ctx.Init(context.WithValue(s.base, runKey{}, s.shared), s.settings)
+		s.base, s.member = &s.shared.ctx, s.settings.Scope.Join()
+	} else if name == "" {
+		name = s.shared.name
+	}
+	s.input.Init(s.base, s.settings)
+	if s.site = call.NewSiteAt(ctx, s.settings, name, sp.kind, sp.fn, sp.at); s.site.Monitored() != nil {
+		if outer := frame.Node(ctx); outer != nil {
+			outer.Depend(s.site.Node)
+		}
+	}
+	return s
+}
+
+// do runs a stage under ctx, with the caller's slot lent. body waits for all that it starts,
+// even if it panics.
+func (sp spec) do(ctx context.Context, body func(*stage) failure) (err error) {
+	s, f := sp.open(ctx), failure{err: errAborted}
+	defer func() { err = s.close(f) }()
+	s.lend(func() { f = body(s) })
+	return nil
+}
+
+func (s *stage) lend(wait func()) { frame.Lend(s.caller, s.site.Monitored(), wait) }
+
+// Notify takes the progress of a source or a call.
+func (s *stage) Notify(update any) { frame.Notify(s.caller, update) }
+
+// fail cancels the stage's inputs because of f, which is its result if it is the first.
+func (s *stage) fail(f failure) {
+	s.record(f)
+	s.failed.CompareAndSwap(nil, &f)
+	s.input.Cancel(f.err)
+}
+
+// record tells the run of a failure that is about to cancel something.
+func (s *stage) record(f failure) {
+	if s.shared.first.Load() == nil && !ending.Matches(f.err, context.Canceled) && s.input.Err() == nil {
+		s.shared.first.CompareAndSwap(nil, &f)
+	}
+}
+
+// result returns the failure that was first given to fail, or else f.
+func (s *stage) result(f failure) failure {
+	if first := s.failed.Load(); first != nil {
+		return *first
+	}
+	return f
+}
+
+// close ends a stage that has nothing left running, and returns its error.
+func (s *stage) close(f failure) error {
+	if f.err != nil && s.owner {
+		f = s.explain(f)
+	}
+	if f.err != nil {
+		frame.Note(s.caller, f.err, f.from)
+	}
+	if s.owner {
+		s.shared.ctx.Cancel(errOver)
+	}
+	if s.site.Close(f.err, f.from); s.member {
+		s.settings.Scope.Leave()
+	}
+	return f.err
+}
+
+// explain returns the result of a run whose consumer got f.
+func (s *stage) explain(f failure) failure {
+	first, end := s.shared.first.Load(), s.caller.Err()
+	if end != nil && ending.Same(f.err, end) {
+		f.err = ending.Of(s.caller) // which adds the cause
+	}
+	switch {
+	case first == nil:
+	case end == nil && ending.Matches(f.err, context.Canceled):
+		// A value that went ahead of the failure was tied to a context which that cancelled.
+		return *first
+	case ending.Only(s.caller, f.err, nil) && !ending.Caused(s.caller, first.err):
+		// The context's end overtook the failure, and must not hide it.
+		return failure{errors.Join(first.err, f.err), first.from}
+	}
+	return f
+}

@@ -1,0 +1,111 @@
+package stream
+
+import (
+	"context"
+	"time"
+
+	"github.com/async/async/internal/batch"
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/origin"
+	"github.com/async/async/internal/panics"
+)
+
+// A turn makes a mapper's calls in one slot, for as long as there are items ready.
+type turn[T, U any] struct {
+	panics.Recoverer
+	batch.Turn
+	mapper *mapper[T, U] // nil once it has left, so that a kept context keeps no more
+	item   *item[T, U]
+	spent  int64 // calls of the batch, which it hands in as it leaves
+}
+
+// NewTurn implements batch.Owner.
+func (m *mapper[T, U]) NewTurn(int64) batch.Job { return &turn[T, U]{mapper: m, spent: 1} }
+
+func (t *turn[T, U]) Run(context.Context) {
+	m, run := t.mapper, t.Running()
+	run.Role, run.Progress = frame.Stream, m.stage
+	m.mu.Lock()
+	t.item = m.start()
+	m.mu.Unlock()
+	if t.item == nil {
+		t.leave()
+		return
+	}
+	call.Run(&t.Frame, m.settings, m.site, t)
+}
+
+func (t *turn[T, U]) Call(ctx context.Context) (err error) {
+	m, it := t.mapper, t.item
+	plain := ctx == context.Context(&t.Frame) && t.Context == context.Context(&m.calls)
+	if plain || ctx.Done() == m.calls.Done() {
+		ctx = &callContext{Context: &it.ctx, values: ctx}
+	} else { // a tracer or an executor has added an end of its own, so the call heeds both
+		var cancel context.CancelCauseFunc
+		ctx, cancel = context.WithCancelCause(ctx)
+		defer context.AfterFunc(&it.ctx, func() { cancel(context.Cause(&it.ctx)) })()
+	}
+	it.result, err = m.fn(ctx, it.value)
+	return err
+}
+
+func (t *turn[T, U]) Describe() (origin.PC, int) { return t.mapper.spec.fn, t.item.index }
+
+// Queued returns what a tracer is told of the call that is starting.
+func (t *turn[T, U]) Queued() time.Duration {
+	t.mapper.mu.Lock()
+	defer t.mapper.mu.Unlock()
+	return time.Since(t.item.ready)
+}
+
+func (t *turn[T, U]) Finish(o call.Outcome) (again bool) {
+	m := t.mapper
+	t.Take() // forgets the errors that the call has seen
+	if o.Err != nil {
+		m.halt(t.item.index, failure{o.Err, o.Origin})
+	}
+	live := o.Err == nil && t.Err() == nil
+
+	m.mu.Lock()
+	m.finish(t.item, o.Err == nil)
+	if t.item = nil; live && t.Next() {
+		t.spent++
+		t.item = m.start()
+	}
+	m.mu.Unlock()
+	if t.item == nil {
+		t.leave()
+		return false
+	}
+	return true
+}
+
+func (t *turn[T, U]) Reject(err error) {
+	defer t.leave()
+	t.mapper.halt(unstarted, failure{err, t.mapper.spec.fn})
+}
+
+func (t *turn[T, U]) leave() {
+	m := t.mapper
+	t.mapper = nil
+	t.Leave()
+	m.spend(t.spent)
+}
+
+// A callContext ends with an item's context, and has the values of the turn's.
+type callContext struct {
+	context.Context
+	values context.Context
+}
+
+func (c *callContext) Value(key any) any {
+	if key == ending.CancelKey {
+		return c.Context.Value(key)
+	}
+	return c.values.Value(key)
+}
+
+func (c *callContext) String() string   { return frame.Describe(c.values) }
+func (c *callContext) GoString() string { return c.String() }
