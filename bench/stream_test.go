@@ -41,31 +41,43 @@ func inOrder(results iter.Seq2[int, error]) (int, error) {
 // BenchmarkStream2000 maps an iterator, and takes the results in the order of the items.
 func BenchmarkStream2000(b *testing.B) {
 	const n, limit = 2000, 8
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	items := slices.Values(numbers)
+	items := slices.Values(upTo(n))
 	row(b, n,
 		impl{"async", func(ctx context.Context) (int, error) {
 			return inOrder(combinator.Stream(ctx, items, limit, increment))
 		}},
-		impl{"rill", func(ctx context.Context) (int, error) {
-			ctx, scope := rill.WithContext(ctx)
-			results := rill.OrderedMap(rill.FromSeq(items, nil), limit, func(item int) (int, error) { return increment(ctx, item) })
-			return inOrder(rill.ToSeq2(results, scope))
-		}},
-		impl{"conc", func(ctx context.Context) (int, error) {
-			var results sequence
-			s := stream.New().WithMaxGoroutines(limit)
-			for item := range items {
-				s.Go(func() stream.Callback {
-					v, err := increment(ctx, item)
-					return func() { results.add(v, err) }
-				})
-			}
-			s.Wait()
-			return results.count, results.err
-		}},
+		loopRill(items, limit),
+		loopConc(items, limit),
 	)
+}
+
+func upTo(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return numbers
+}
+
+func loopRill(items iter.Seq[int], limit int) impl {
+	return impl{"rill", func(ctx context.Context) (int, error) {
+		ctx, scope := rill.WithContext(ctx)
+		results := rill.OrderedMap(rill.FromSeq(items, nil), limit, func(item int) (int, error) { return increment(ctx, item) })
+		return inOrder(rill.ToSeq2(results, scope))
+	}}
+}
+
+func loopConc(items iter.Seq[int], limit int) impl {
+	return impl{"conc", func(ctx context.Context) (int, error) {
+		var results sequence
+		s := stream.New().WithMaxGoroutines(limit)
+		for item := range items {
+			s.Go(func() stream.Callback {
+				v, err := increment(ctx, item)
+				return func() { results.add(v, err) }
+			})
+		}
+		s.Wait()
+		return results.count, results.err
+	}}
 }

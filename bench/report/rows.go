@@ -29,6 +29,7 @@ var (
 	plain    = impls{"plain"}
 	errgroup = impls{"errgroup"}
 	groups   = impls{"errgroup", "conc"}
+	rill     = impls{"rill"}
 	smaller  = impls{"x1"}
 
 	unobserved = impls{"unobserved"} // the library, with no tracer or inspector
@@ -61,6 +62,10 @@ var rows = []row{
 	{title: "`Map` of 100,000, limit 8", bench: "Map100000", peers: impls{"conc"}, target: 1, maxAllocs: 50},
 	{title: "10,000 `Go`s on a pool of 8", bench: "Pool10000", peers: impls{"ants", "pond"}, target: 0.7, maxAllocs: 22_000},
 	{title: "`Stream` of 2,000, limit 8", bench: "Stream2000", peers: impls{"rill", "conc"}, target: 1},
+	{title: "`stream.Map` of 2,000, limit 8, by `Collect`", bench: "PipelineCollect", peers: rill, target: 0.6},
+	{title: "`stream.Map` of 2,000, limit 8, by `All`", bench: "PipelineAll", peers: impls{"rill", "conc"}, target: 0.8},
+	{title: "`stream.MapUnordered` of 10,000, limit 8", bench: "PipelineUnordered", peers: rill, target: 0.9},
+	{title: "`stream.Map` that decodes JSON, `Batch`, `ForEach`", bench: "PipelineJSON", peers: rill, beside: errgroup, target: 1},
 
 	{title: "`All` of 4 in a new `Scope`, with a tracer that does nothing", bench: "ScopeAll4Observed", subject: "traced", peers: unobserved, target: 2.5},
 	{title: "`All` of 4 in a new `Scope`, under `Watch`", bench: "ScopeAll4Observed", subject: "watched", peers: unobserved, target: 5},
