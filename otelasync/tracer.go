@@ -1,0 +1,96 @@
+package otelasync
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/async/async"
+	"github.com/async/async/future"
+)
+
+// instrumentationScope names this package to a provider.
+const instrumentationScope = "github.com/async/async/otelasync"
+
+// Tracer returns a tracer, for [async.WithTracer], that makes a span of each call. The span
+// starts with the function, as a child of the span in its context, and is the parent of any
+// that the function starts. A call whose context has no span starts none.
+//
+// The span has the call's name. That of a closure, such as "main.serve.func2", changes as
+// the code around it does, so give one a name with [async.Named]. Its attributes are:
+//
+//	async.kind        the function that was called, such as "Go" or "WithRetry"
+//	async.index       of the task, item or attempt, if it has one
+//	async.queued      the seconds from when it was ready until it started
+//	code.file.path    the file of the line that started it
+//	code.line.number  that line
+//	async.cancelled   true if it failed after its context was cancelled
+//	error.type        the Go type of the error, if the status is Error
+//
+// A call that fails has the status Error, and an exception event. If its context had been
+// cancelled, as a race's loser's is, it is marked as cancelled instead. A timeout, a panic
+// and a Goexit are always errors.
+//
+// Tracer panics if provider is nil.
+func Tracer(provider trace.TracerProvider) async.Tracer {
+	if provider == nil {
+		panic("otelasync.Tracer: provider is nil")
+	}
+	tracer := provider.Tracer(instrumentationScope)
+	return func(ctx context.Context, c async.Call) (context.Context, func(error)) {
+		if !trace.SpanContextFromContext(ctx).IsValid() {
+			return ctx, nil
+		}
+		ctx, span := tracer.Start(ctx, validText(c.Name), trace.WithAttributes(attributes(c)...))
+		return ctx, func(err error) {
+			defer span.End()
+			if err != nil && span.IsRecording() {
+				recordFailure(ctx, span, err)
+			}
+		}
+	}
+}
+
+func attributes(c async.Call) []attribute.KeyValue {
+	attrs := append(make([]attribute.KeyValue, 0, 5),
+		attribute.String("async.kind", c.Kind),
+		attribute.Float64("async.queued", c.Queued.Seconds()),
+	)
+	if c.Index >= 0 {
+		attrs = append(attrs, attribute.Int("async.index", c.Index))
+	}
+	if c.File != "" {
+		attrs = append(attrs, attribute.String("code.file.path", c.File), attribute.Int("code.line.number", c.Line))
+	}
+	return attrs
+}
+
+func recordFailure(ctx context.Context, span trace.Span, err error) {
+	// Only the function's own fault counts: a loser may wrap the cause of its context, which
+	// may be another's panic.
+	p, panicked := err.(*future.PanicError)                                //nolint:errorlint // see above
+	faulted := (panicked || err == future.ErrGoexit) && !isCause(ctx, err) //nolint:errorlint // see above
+	if errors.Is(ctx.Err(), context.Canceled) && !faulted {
+		span.SetAttributes(attribute.Bool("async.cancelled", true))
+		return
+	}
+	kind, message := fmt.Sprintf("%T", err), validText(fmt.Sprint(err)) // fmt survives an Error method that panics
+	event := []attribute.KeyValue{attribute.String("exception.type", kind), attribute.String("exception.message", message)}
+	if p != nil {
+		event = append(event, attribute.String("exception.stacktrace", validText(string(p.Stack))))
+	}
+	span.AddEvent("exception", trace.WithAttributes(event...))
+	span.SetAttributes(attribute.String("error.type", kind))
+	span.SetStatus(codes.Error, message)
+}
+
+// isCause reports whether err is why ctx ended.
+func isCause(ctx context.Context, err error) bool { return errors.Is(context.Cause(ctx), err) }
+
+// validText makes s UTF-8, without which an exporter would refuse the span's whole batch.
+func validText(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }
