@@ -5,6 +5,7 @@ go 1.26.0
 require (
 	github.com/alitto/pond/v2 v2.7.1
 	github.com/destel/rill v0.9.0
+	github.com/google/pprof v0.0.0-20261207092506-5fc685c84086
 	github.com/panjf2000/ants/v2 v2.12.1
 	github.com/samber/mo v1.16.0
 	github.com/async/async v0.0.0
