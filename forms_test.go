@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -16,6 +17,7 @@ import (
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
 	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
 )
 
 // This file lists every way to have a user's function run, and every kind of executor, for
@@ -74,16 +76,21 @@ func (f form) isInline() bool {
 	return slices.Contains([]string{"WithRetry", "WithTimeout", "WithLimit"}, f.kind)
 }
 
+// isStream reports whether a source, on a goroutine of the library's, supplies the item.
+func (f form) isStream() bool { return strings.HasPrefix(f.kind, "stream.") }
+
 func allForms() []form {
 	type C = context.Context
 	one, items, once := future.Resolved(1), []int{1}, combinator.Backoff{Attempts: 1}
-	failed := func() *future.Future[int] { return future.Rejected[int](check.ErrOther) }
+	source := stream.FromSlice(items)
+	failed := future.Rejected[int](check.ErrOther)
+	failed.Poll() // observed, even if no handler runs
 	return []form{
 		{"Go", -1, userTask, func(c C) error { return outlast(c, future.Go(c, userTask)) }},
 		{"Then", -1, userItem, func(c C) error { return outlast(c, future.Then(c, one, userItem)) }},
 		{"Compose", -1, userCompose, func(c C) error { return outlast(c, future.Compose(c, one, userCompose)) }},
-		{"Catch", -1, userCatch, func(c C) error { return outlast(c, future.Catch(c, failed(), userCatch)) }},
-		{"Fallback", -1, userFallback, func(c C) error { return outlast(c, future.Fallback(c, failed(), userFallback)) }},
+		{"Catch", -1, userCatch, func(c C) error { return outlast(c, future.Catch(c, failed, userCatch)) }},
+		{"Fallback", -1, userFallback, func(c C) error { return outlast(c, future.Fallback(c, failed, userFallback)) }},
 		{"Handle", -1, userHandle, func(c C) error { return outlast(c, future.Handle(c, one, userHandle)) }},
 		{"Finally", -1, userFinally, func(c C) error { return outlast(c, future.Finally(c, one, userFinally)) }},
 		{"Join2", -1, userJoin2, func(c C) error { return outlast(c, combinator.Join2(c, one, one, userJoin2)) }},
@@ -99,6 +106,10 @@ func allForms() []form {
 		{"Run", 0, userFunc, func(c C) error { return combinator.Run(c, userFunc) }},
 		{"ForEach", 0, userEach, func(c C) error { return combinator.ForEach(c, items, 1, userEach) }},
 		{"Stream", 0, userItem, func(c C) (err error) { combinator.Stream(c, slices.Values(items), 1, userItem)(keepErr(&err)); return }},
+		{"Group", 0, userFunc, func(c C) error { g := combinator.NewGroup(c, 1); g.Go(c, userFunc); return g.Wait() }},
+		{"stream.Map", 0, userItem, func(c C) error { return errOf(stream.Map(source, 1, userItem).Collect(c)) }},
+		{"stream.MapUnordered", 0, userItem, func(c C) error { return errOf(stream.MapUnordered(source, 1, userItem).Collect(c)) }},
+		{"stream.ForEach", 0, userEach, func(c C) error { return source.ForEach(c, 1, userEach) }},
 		{"WithRetry", 0, userTask, func(c C) error { return errOf(combinator.WithRetry(once, userTask)(c)) }},
 		{"WithTimeout", -1, userTask, func(c C) error { return errOf(combinator.WithTimeout(time.Hour, userTask)(c)) }},
 		{"WithLimit", -1, userTask, func(c C) error { return errOf(combinator.WithLimit(semaphore.NewWeighted(1), 1, userTask)(c)) }},

@@ -69,8 +69,9 @@ func TestOriginIsTheFunctionThatDidNotRun(t *testing.T) {
 				check.Equal(t, originOf(t, refusing.do(ctx, f.run)), positionOf(f.fn))
 			})
 		}
-		// The first two call their task regardless, and a Join fails as the AllOf before it.
-		if f.kind != "WithRetry" && f.kind != "WithTimeout" && !strings.HasPrefix(f.kind, "Join") {
+		// The first two call their task regardless, a Join fails as the AllOf before it, and a
+		// stream has no item.
+		if f.kind != "WithRetry" && f.kind != "WithTimeout" && !strings.HasPrefix(f.kind, "Join") && !f.isStream() {
 			check.Run(t, f.kind+"/ended", func(t *testing.T, ctx context.Context, _ *check.Reports) {
 				check.Equal(t, originOf(t, venues[0].do(ctx, func(ctx context.Context) error {
 					ctx, cancel := context.WithCancel(ctx)

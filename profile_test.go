@@ -57,6 +57,9 @@ func TestOnlyAFunctionOnAPoolTakesTheLabelsOfItsContext(t *testing.T) {
 					seen.Want(t, "a", "caller")
 				case v.name == "Manual" && !f.isInline():
 					seen.Want(t, "", "caller")
+				case f.isStream(): // a Func keeps the labels of the source, which calls it
+					want, _ := pprof.Label(label(ctx), "tenant")
+					seen.Want(t, want, "caller")
 				default:
 					seen.Want(t, "caller", "caller")
 				}
