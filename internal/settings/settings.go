@@ -22,6 +22,7 @@ type Settings struct {
 	OnUnhandled failure.Hook
 	Scope       *scope.Scope
 	Timeout     *Timeout // the innermost of combinator.WithTimeout
+	Mark        *Mark    // the innermost
 
 	// Track, if set, is told of each new future. What it returns is called once that
 	// future has settled and told its listeners, with its failure if any.
