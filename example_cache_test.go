@@ -7,66 +7,79 @@ import (
 	"time"
 
 	"github.com/async/async"
+	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
 )
 
-// A cache shares one load among all the callers for a key, and forgets one that fails.
+// A cache remembers values, and shares one load among the callers that miss a key.
 type cache[K comparable, V any] struct {
-	load func(context.Context, K) (V, error)
+	load   func(context.Context, K) (V, error)
+	flight coalesce.Flight[K, V]
 
-	mu      sync.Mutex
-	entries map[K]*future.Future[V] // guarded by mu
+	mu     sync.Mutex
+	values map[K]V // guarded by mu
 }
 
-func (c *cache[K, V]) get(ctx context.Context, key K) (V, error) {
-	// Detached, the load outlives the caller that happens to start it.
-	shared := async.Detach(ctx)
+func (c *cache[K, V]) get(ctx context.Context, key K) *future.Future[V] {
+	if v, ok := c.lookUp(key); ok {
+		return future.Resolved(v)
+	}
+	return c.flight.Do(ctx, key, combinator.WithTimeout(time.Minute, func(ctx context.Context) (V, error) {
+		if v, ok := c.lookUp(key); ok { // another load has finished since the miss
+			return v, nil
+		}
+		v, err := c.load(ctx, key)
+		if err == nil {
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			c.values[key] = v
+		}
+		return v, err
+	}))
+}
 
-	// Go can block on a full pool, so only a promise is made under the lock.
-	var p *future.Promise[V]
+func (c *cache[K, V]) lookUp(key K) (V, bool) {
 	c.mu.Lock()
-	f := c.entries[key]
-	if f == nil {
-		p = future.NewPromise[V](shared)
-		f = p.Future()
-		c.entries[key] = f
-	}
-	c.mu.Unlock()
-
-	if p != nil {
-		load := future.Go(shared, combinator.WithTimeout(time.Minute, func(ctx context.Context) (V, error) {
-			return c.load(ctx, key)
-		}))
-		p.Adopt(future.Finally(shared, load, func(_ context.Context, _ V, err error) {
-			if err != nil {
-				c.mu.Lock()
-				defer c.mu.Unlock()
-				delete(c.entries, key)
-			}
-		}))
-	}
-	return f.Await(ctx)
+	defer c.mu.Unlock()
+	v, ok := c.values[key]
+	return v, ok
 }
 
 // The first caller hangs up, and the second still gets the load that it started.
-func ExampleDetach() {
+func Example_cache() {
+	ctx := context.Background()
 	loads, answer := 0, make(chan string)
-	first, hangUp := context.WithCancel(context.Background())
-	c := &cache[int, string]{entries: make(map[int]*future.Future[string])}
+	c := &cache[int, string]{values: make(map[int]string)}
 	c.load = func(ctx context.Context, _ int) (string, error) {
 		loads++
-		hangUp()
 		return <-answer, ctx.Err()
 	}
 
-	_, err := async.Scope(first, func(ctx context.Context) (string, error) { return c.get(ctx, 7) })
-	fmt.Println("first:", err)
+	impatient, hangUp := context.WithCancel(ctx)
+	first, second := c.get(impatient, 7), c.get(ctx, 7)
+	hangUp()
+	answer <- "Ada"
+	fmt.Println(first.Await(ctx))
+	fmt.Println(second.Await(ctx))
+	fmt.Println(c.get(ctx, 7).Await(ctx))
+	fmt.Println(loads, "load")
+	// Output:
+	// context canceled
+	// Ada <nil>
+	// Ada <nil>
+	// 1 load
+}
+
+// Detached work outlives the scope that started it.
+func ExampleDetach() {
+	ctx := context.Background()
+	answer := make(chan string)
+	refresh, _ := async.Scope(ctx, func(ctx context.Context) (*future.Future[string], error) {
+		return future.Go(async.Detach(ctx), func(ctx context.Context) (string, error) { return <-answer, ctx.Err() }), nil
+	})
 
 	answer <- "Ada"
-	name, err := c.get(context.Background(), 7)
-	fmt.Println("second:", name, err, "after", loads, "load")
-	// Output:
-	// first: context canceled
-	// second: Ada <nil> after 1 load
+	fmt.Println(refresh.Await(ctx))
+	// Output: Ada <nil>
 }

@@ -1,0 +1,156 @@
+package coalesce
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/async/async/future"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/failure"
+	"github.com/async/async/internal/misuse"
+	"github.com/async/async/internal/settings"
+)
+
+// A Loader gathers keys into batches, and fetches each batch with one call. Make one for
+// each request, with [NewLoader]: it remembers every value until [Loader.Forget]. It never
+// remembers a failure. It is safe for concurrent use.
+//
+// Call [Loader.Load] for every key before awaiting any. Callers that each await their key,
+// and of which only a few run at once, never fill a batch: every batch is then small, and
+// waits its full time.
+type Loader[K comparable, V any] struct {
+	ctx      context.Context // this and the next two are from settings.Enter
+	settings *settings.Settings
+	name     string
+	end      ending.Signal
+	size     int
+	wait     time.Duration
+	fetch    func(context.Context, []K) (map[K]V, error)
+
+	// mu guards the fields below, and those of each entry and batch that say so. It is taken
+	// before a future's lock.
+	mu        sync.Mutex
+	entries   map[K]*entry[K, V]
+	gathering *batch[K, V] // nil while no key waits
+}
+
+// An entry is a key that is in a batch, or whose value is remembered.
+type entry[K comparable, V any] struct {
+	key K
+
+	// The batch writes these before it finishes.
+	value   V
+	failure *failure.Failure
+
+	// Loader.mu guards these.
+	batch     *batch[K, V] // nil once that has finished
+	forgotten bool
+}
+
+func (e *entry[K, V]) Outcome() (V, *failure.Failure) { return e.value, e.failure }
+
+const kindLoad = "Loader.Load"
+
+// NewLoader returns a Loader that gathers distinct keys until it has size of them, or wait
+// has passed since the first, and then calls fetch with them in the order they came. With a
+// wait of 0, keys may go one at a time. It panics if size is under 1 or wait is negative.
+//
+// fetch runs under ctx, on its executor and in its scope, and several calls may run at once.
+// It may keep or change the slice. A key that its map lacks is rejected with [ErrMissing],
+// and one that nobody asked for is ignored. Its error, its panic or Goexit, or the executor's
+// refusal rejects the whole batch as in [future.Go].
+//
+// Once ctx ends no fetch starts, and keys that wait for one are rejected with ctx's error. A
+// Loader needs no closing: while no key waits, it holds no goroutine or timer.
+func NewLoader[K comparable, V any](ctx context.Context, size int, wait time.Duration, fetch func(context.Context, []K) (map[K]V, error)) *Loader[K, V] {
+	const name = "coalesce.NewLoader"
+	misuse.Context(ctx, name)
+	misuse.Below(size, 1, name, "size")
+	misuse.Below(wait, 0, name, "wait")
+	misuse.Nil(fetch == nil, name, "fetch")
+	l := &Loader[K, V]{size: size, wait: wait, fetch: fetch, entries: make(map[K]*entry[K, V])}
+	l.ctx, l.settings, l.name = settings.Enter(ctx)
+	l.end = ending.SignalOf(l.ctx)
+	return l
+}
+
+// Load returns a future of the value for key: the one that is remembered, or that of the
+// fetch in progress, or else that of the next batch. Load does not block.
+//
+// If ctx ends first, this caller's future alone is rejected, with ctx's error. The key stays
+// in its batch.
+func (l *Loader[K, V]) Load(ctx context.Context, key K) *future.Future[V] {
+	const name = "coalesce." + kindLoad
+	l.check(name)
+	misuse.Context(ctx, name)
+	findable := checkKey(key, name)
+	var c caller[V]
+	if !c.open(ctx, kindLoad, l.fetch) {
+		return c.future()
+	}
+	// Making a batch runs user code, so it is done between two tries, with no lock held.
+	if !l.join(&c, key, findable, nil) {
+		l.join(&c, key, findable, newBatch(l, &c))
+	}
+	return c.future()
+}
+
+// join gives c the entry of key. A new entry goes in the batch that is gathering, or else in
+// fresh. It reports false if there is neither.
+func (l *Loader[K, V]) join(c *caller[V], key K, findable bool, fresh *batch[K, V]) bool {
+	l.mu.Lock()
+	e := l.entries[key]
+	if e == nil || e.forgotten && e.batch != l.gathering {
+		if l.gathering == nil {
+			if fresh == nil {
+				l.mu.Unlock()
+				return false
+			}
+			l.gathering, fresh = fresh, nil
+		}
+		e = l.gathering.add(key)
+		if findable {
+			l.entries[key] = e
+		}
+	}
+	e.forgotten = false // its fetch is still to come, so the value will be new
+	if fresh != nil {
+		defer fresh.discard()
+	}
+	b := e.batch
+	if b == nil {
+		l.mu.Unlock()
+		c.settle(e.value, nil, 0)
+		return true
+	}
+	attachment := c.follow(b.shared, e)
+	ready := b == l.gathering && b.closeOrWait()
+	l.mu.Unlock()
+	if attachment.Complete(); ready {
+		b.submit(b.Context, b)
+	}
+	return true
+}
+
+// Forget drops the value of key, so that the next [Loader.Load] fetches it again. Callers
+// that wait for a fetch in progress get its value, but that is not remembered.
+func (l *Loader[K, V]) Forget(key K) {
+	const name = "coalesce.Loader.Forget"
+	l.check(name)
+	checkKey(key, name)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if e := l.entries[key]; e != nil && e.batch != nil {
+		e.forgotten = true // it stays for now, or the key could be in one batch twice
+	} else {
+		delete(l.entries, key)
+	}
+}
+
+func (l *Loader[K, V]) check(fn string) {
+	misuse.Nil(l == nil, fn, "loader l")
+	if l.fetch == nil {
+		panic(fn + ": l was not made by NewLoader")
+	}
+}
