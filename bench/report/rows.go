@@ -70,6 +70,9 @@ var rows = []row{
 	{title: "`All` of 4 in a new `Scope`, with a tracer that does nothing", bench: "ScopeAll4Observed", subject: "traced", peers: unobserved, target: 2.5},
 	{title: "`All` of 4 in a new `Scope`, under `Watch`", bench: "ScopeAll4Observed", subject: "watched", peers: unobserved, target: 5},
 	{title: "A whole HTTP request under `Watch`, CPU", bench: "RequestWatched", subject: "watched", peers: unobserved, unit: "cpu-ns/op", target: 1.1},
+	{title: "`Flight`, 64 callers of one key", bench: "Flight64Callers", peers: impls{"singleflight"}, target: 2},
+	{title: "`Flight`, one caller each of 1,000 keys", bench: "Flight1000Keys", peers: impls{"singleflight"}, target: 2},
+	{title: "`Loader`, 1,000 keys in batches of 100", bench: "Loader1000", peers: impls{"dataloadgen"}, target: 1.5},
 
 	{title: "`Resolve` to handler, idle, p50", bench: "LatencyHandlerIdle", peers: plain, unit: "p50-ns", target: 1.4},
 	{title: "`Resolve` to handler, idle, p99", bench: "LatencyHandlerIdle", peers: plain, unit: "p99-ns", target: 1.4},
