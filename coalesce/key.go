@@ -12,5 +12,5 @@ func checkKey[K comparable](key K, fn string) (findable bool) {
 	}()
 	var none map[K]struct{}
 	_ = none[key]     // == alone would stop at the first NaN
-	return key == key //nolint:gocritic,staticcheck // false for a NaN
+	return key == key //nolint:gocritic // false for a NaN
 }

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"math"
 	"testing"
+
+	"github.com/async/async"
+	"github.com/async/async/executor"
 )
 
 func TestNaNKeysAreNotKept(t *testing.T) {
@@ -18,5 +21,17 @@ func TestNaNKeysAreNotKept(t *testing.T) {
 	})
 	if _, err := l.Load(ctx, math.NaN()).Await(ctx); !errors.Is(err, ErrMissing) || len(l.entries) != 0 {
 		t.Errorf("got %v and %d entries; want ErrMissing and none", err, len(l.entries))
+	}
+}
+
+func TestAnIdleFlightLetsGoOfALargeMap(t *testing.T) {
+	ctx := t.Context()
+	var f Flight[int, int]
+	var manual executor.Manual
+	for key := range 2 * maxIdleKeys {
+		f.Do(async.WithExecutor(ctx, &manual), key, func(context.Context) (int, error) { return 7, nil })
+	}
+	if manual.Flush(); f.loads != nil || f.latest != nil {
+		t.Errorf("got the map %v and the watcher %p; want neither", f.loads, f.latest)
 	}
 }
