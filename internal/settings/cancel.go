@@ -38,6 +38,13 @@ func (c *Cancelable) Init(base context.Context, s *Settings) {
 	}
 }
 
+// InitDetached is Init for a child of [Detach] of base. It changes s, which no context
+// carries yet.
+func (c *Cancelable) InitDetached(base context.Context, s *Settings) {
+	c.init(base, s)
+	c.detach()
+}
+
 // InitTimeout is Init for a child that also ends after d. Call stop after Cancel.
 func (c *Cancelable) InitTimeout(base context.Context, s *Settings, d time.Duration) (stop func()) {
 	c.init(base, s)

@@ -1,9 +1,6 @@
 package settings
 
-import (
-	"context"
-	"sync/atomic"
-)
+import "sync/atomic"
 
 // A Mark stands for a running function in every context that derives from the function's,
 // detached or not, so that it can be kept from waiting for itself.
@@ -30,12 +27,4 @@ func (m *Mark) In(s *Settings) bool {
 		at = at.outer
 	}
 	return at != nil
-}
-
-// InitDetached is Init for a child of [Detach] of base. It removes from s, which no context
-// carries yet, what Detach does.
-func (c *Cancelable) InitDetached(base context.Context, s *Settings) {
-	s.Scope, s.Timeout = nil, nil
-	c.init(base, s)
-	c.Context = context.Background()
 }

@@ -83,9 +83,15 @@ func With(ctx context.Context, change func(*Settings)) context.Context {
 // Detach returns a context with the values and the settings of ctx, but with no scope,
 // deadline or cancellation.
 func Detach(ctx context.Context) context.Context {
-	c := newCarrier(frame.Base(ctx), func(s *Settings) { s.Scope, s.Timeout = nil, nil })
-	c.Context, c.member = context.Background(), noMember
+	c := newCarrier(frame.Base(ctx), func(*Settings) {})
+	c.detach()
 	return reframe(ctx, c, true)
+}
+
+// detach does the work of Detach on a new layer, whose settings are its own.
+func (l *layer) detach() {
+	l.settings.Scope, l.settings.Timeout = nil, nil
+	l.Context, l.member = context.Background(), noMember
 }
 
 // WithoutCancel is context.WithoutCancel for base, which came from [Enter].
