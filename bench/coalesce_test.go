@@ -70,7 +70,8 @@ func flightRow(b *testing.B, n int, key func(int) string) {
 
 // BenchmarkLoader1000 makes a loader, as a request would, and fills ten batches.
 func BenchmarkLoader1000(b *testing.B) {
-	const n, size, wait = 1000, 100, time.Second
+	// The peer sleeps out each wait on a goroutine, even once its batch is full.
+	const n, size, wait = 1000, 100, 5 * time.Millisecond
 	fetch := func(_ context.Context, keys []int) (map[int]int, error) {
 		values := make(map[int]int, len(keys))
 		for _, key := range keys {
