@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/async/async"
+	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
@@ -47,6 +48,10 @@ func userJoin2(ctx context.Context, _, _ int) (int, error)        { return 0, ac
 func userJoin3(ctx context.Context, _, _, _ int) (int, error)     { return 0, act(ctx) }
 func userJoin4(ctx context.Context, _, _, _, _ int) (int, error)  { return 0, act(ctx) }
 func userFinally(ctx context.Context, _ int, _ error)             { _ = act(ctx) }
+
+func userFetch(ctx context.Context, _ []int) (map[int]int, error) {
+	return map[int]int{0: 0}, act(ctx)
+}
 
 func userCompose(ctx context.Context, _ int) *future.Future[int] {
 	_ = act(ctx)
@@ -107,6 +112,8 @@ func allForms() []form {
 		{"ForEach", 0, userEach, func(c C) error { return combinator.ForEach(c, items, 1, userEach) }},
 		{"Stream", 0, userItem, func(c C) (err error) { combinator.Stream(c, slices.Values(items), 1, userItem)(keepErr(&err)); return }},
 		{"Group", 0, userFunc, func(c C) error { g := combinator.NewGroup(c, 1); g.Go(c, userFunc); return g.Wait() }},
+		{"Flight.Do", -1, userTask, func(c C) error { return outlast(c, new(coalesce.Flight[int, int]).Do(c, 0, userTask)) }},
+		{"Loader.Load", -1, userFetch, func(c C) error { return outlast(c, coalesce.NewLoader(c, 1, 0, userFetch).Load(c, 0)) }},
 		{"stream.Map", 0, userItem, func(c C) error { return errOf(stream.Map(source, 1, userItem).Collect(c)) }},
 		{"stream.MapUnordered", 0, userItem, func(c C) error { return errOf(stream.MapUnordered(source, 1, userItem).Collect(c)) }},
 		{"stream.ForEach", 0, userEach, func(c C) error { return source.ForEach(c, 1, userEach) }},
