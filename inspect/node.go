@@ -34,6 +34,7 @@ type node struct {
 	choice    bool // it is stuck only if all that it waits for is
 	outside   bool // it depends on something that is not followed
 	calls     bool // it is a combinator, and has made a call
+	expects   bool // it has said how many it may make
 	cancelled bool
 	closed    bool
 	unmade    int            // of its calls
@@ -69,6 +70,9 @@ func (n *node) Queued(e any) {
 	n.update(func() {
 		if n.phase < returned {
 			n.pool, _ = e.(*executor.Pool)
+		}
+		if !n.expects { // as with a group, whose calls come one by one
+			n.unmade++
 		}
 		n.advance(queued, now())
 	})
@@ -122,7 +126,7 @@ func (n *node) Forget(on []monitor.Node) {
 	n.update(func() { n.depends = slices.DeleteFunc(n.depends, forgotten.remove) })
 }
 
-func (n *node) Expect(calls int) { n.update(func() { n.unmade = calls }) }
+func (n *node) Expect(calls int) { n.update(func() { n.unmade, n.expects = calls, true }) }
 
 // called notes that a call has begun under n. If n is running a function, it is no
 // combinator: the call is a decorator's, inside that function.

@@ -1,0 +1,67 @@
+package inspect_test
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/async/async/coalesce"
+	"github.com/async/async/combinator"
+	"github.com/async/async/future"
+	"github.com/async/async/inspect"
+	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
+)
+
+func TestGroupIsQueuedWheneverOneOfItsFunctionsIs(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		ctx, flush := check.OnManual(ctx)
+		g := combinator.NewGroup(ctx, 1)
+		for range 2 {
+			wantGraph(t, i, "Group pending")
+			g.Go(ctx, func(context.Context) error { return nil })
+			wantGraph(t, i, "Group queued")
+			flush()
+		}
+		check.Is(t, g.Wait())
+	})
+}
+
+func TestRingsThroughGroupsStreamsFlightsAndLoaders(t *testing.T) {
+	for name, c := range map[string]struct {
+		wait func(ctx context.Context, self future.Task[int]) error
+		want string
+	}{
+		"group": {func(ctx context.Context, self future.Task[int]) error {
+			g := combinator.NewGroup(ctx, 1)
+			g.Go(ctx, func(ctx context.Context) error { return errorOf(self(ctx)) })
+			return g.Wait()
+		}, "Go Group Group"},
+		"a stream's call": {func(ctx context.Context, self future.Task[int]) error {
+			s := stream.Map(stream.FromSlice([]int{1}), 1, func(ctx context.Context, _ int) (int, error) { return self(ctx) })
+			return errorOf(s.Collect(ctx))
+		}, "Go stream.Collect stream.Map stream.Map"},
+		"a stream's source": {func(ctx context.Context, self future.Task[int]) error {
+			source := func(ctx context.Context, _ func(int) error) error { return errorOf(self(ctx)) }
+			return errorOf(stream.Map(source, 1, same).Collect(ctx))
+		}, "Go stream.Collect stream.Map stream.Stream"},
+		"flight": {func(ctx context.Context, self future.Task[int]) error {
+			return errorOf(new(coalesce.Flight[int, int]).Do(ctx, 1, self).Await(ctx))
+		}, "Flight.Do Flight.Do Go"},
+		"loader": {func(ctx context.Context, self future.Task[int]) error {
+			fetch := func(ctx context.Context, _ []int) (map[int]int, error) { return nil, errorOf(self(ctx)) }
+			return errorOf(coalesce.NewLoader(ctx, 10, time.Second, fetch).Load(ctx, 1).Await(ctx))
+		}, "Go Loader.Load Loader.Load"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+				made := make(chan *future.Future[int], 1)
+				made <- future.Go(ctx, func(ctx context.Context) (int, error) { return 0, c.wait(ctx, (<-made).Await) })
+				time.Sleep(time.Minute)
+				if s := i.Snapshot(); len(s.Deadlocks) != 1 || join(titles(s), s.Deadlocks[0]) != c.want {
+					t.Errorf("want one deadlock of %q; got %v", c.want, s)
+				}
+			})
+		})
+	}
+}
