@@ -77,21 +77,30 @@ func failAt3(ended *check.Log[int]) func(context.Context, int) (int, error) {
 }
 
 func TestFailedMapSparesTheCallsAhead(t *testing.T) {
-	type key struct{}
-	for name, tracer := range map[string]async.Tracer{
-		"plain": nil,
-		"a tracer's value": func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
-			return context.WithValue(ctx, key{}, 1), nil
+	for name, under := range map[string]func(context.Context) context.Context{
+		"plain": func(ctx context.Context) context.Context { return ctx },
+		"a tracer's timeout": func(ctx context.Context) context.Context {
+			return async.WithTracer(ctx, func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
+				ctx, cancel := context.WithTimeout(ctx, time.Hour)
+				return ctx, func(err error) {
+					check.Equal(t, ctx.Err() != nil, errors.Is(err, context.Canceled))
+					cancel()
+				}
+			})
 		},
-		"a tracer's timeout": func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
-			ctx, cancel := context.WithTimeout(ctx, time.Hour)
-			return ctx, func(error) { cancel() }
+		"an executor's timeout": func(ctx context.Context) context.Context {
+			return async.WithExecutor(ctx, wrapper(func(ctx context.Context, job executor.Job) error {
+				go func() {
+					ctx, cancel := context.WithTimeout(ctx, time.Hour)
+					defer cancel()
+					job.Run(ctx)
+				}()
+				return nil
+			}))
 		},
 	} {
 		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
-			if tracer != nil {
-				ctx = async.WithTracer(ctx, tracer)
-			}
+			ctx = under(ctx)
 			var ended check.Log[int]
 			start := time.Now()
 			source := then(func(ctx context.Context) (int, error) {

@@ -146,12 +146,16 @@ func TestRandomPipelinesAgreeWithASequentialModel(t *testing.T) {
 		consumer := rapid.SampledFrom([]string{"All", "Collect", "ForEach", "break"}).Draw(t, "consumer")
 		stopAt := rapid.IntRange(1, 30).Draw(t, "stop")
 		cancels := rapid.IntRange(0, 3).Draw(t, "cancels") == 3
+		traces := rapid.Bool().Draw(t, "traces")
 		want, wantErr, possible := model(steps, length)
 
 		rapid.SyncTest(t, func(t *rapid.T) {
 			ctx, _ := check.Record(async.WithExecutor(context.Background(), executors[on]()))
 			ctx, cancel := context.WithCancel(ctx)
 			defer cancel()
+			if traces {
+				ctx, _ = traced(ctx)
+			}
 			if cancels {
 				defer time.AfterFunc(time.Duration(stopAt)*time.Millisecond, cancel).Stop()
 			}

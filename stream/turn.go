@@ -18,6 +18,7 @@ type turn[T, U any] struct {
 	batch.Turn
 	mapper *mapper[T, U] // nil once it has left, so that a kept context keeps no more
 	item   *item[T, U]
+	single bool  // its context is its item's, so it makes one call
 	spent  int64 // calls of the batch, which it hands in as it leaves
 }
 
@@ -34,20 +35,31 @@ func (t *turn[T, U]) Run(context.Context) {
 		t.leave()
 		return
 	}
+	if t.single = m.settings.Tracers != nil || m.settings.Monitor != nil || t.Context != context.Context(&m.calls); t.single {
+		defer t.bind()()
+	}
 	call.Run(&t.Frame, m.settings, m.site, t)
 }
 
-func (t *turn[T, U]) Call(ctx context.Context) (err error) {
-	m, it := t.mapper, t.item
-	plain := ctx == context.Context(&t.Frame) && t.Context == context.Context(&m.calls)
-	if plain || ctx.Done() == m.calls.Done() {
-		ctx = &callContext{Context: &it.ctx, values: ctx}
-	} else { // a tracer or an executor has added an end of its own, so the call heeds both
-		var cancel context.CancelCauseFunc
-		ctx, cancel = context.WithCancelCause(ctx)
-		defer context.AfterFunc(&it.ctx, func() { cancel(context.Cause(&it.ctx)) })()
+// bind makes t's own context end with its item's, so that a tracer sees the call's end, and the
+// call sees what the tracer or the executor has added.
+func (t *turn[T, U]) bind() (stop func() bool) {
+	given, own := frame.Base(t.Context), &t.item.ctx
+	if given.Done() == t.mapper.calls.Done() {
+		t.Context = &callContext{Context: own, values: given}
+		return func() bool { return false }
 	}
-	it.result, err = m.fn(ctx, it.value)
+	ctx, cancel := context.WithCancelCause(given) // the executor has added an end of its own
+	t.Context = ctx
+	return context.AfterFunc(own, func() { cancel(context.Cause(own)) })
+}
+
+func (t *turn[T, U]) Call(ctx context.Context) (err error) {
+	it := t.item
+	if !t.single {
+		ctx = &callContext{Context: &it.ctx, values: ctx}
+	}
+	it.result, err = t.mapper.fn(ctx, it.value)
 	return err
 }
 
@@ -66,7 +78,7 @@ func (t *turn[T, U]) Finish(o call.Outcome) (again bool) {
 	if o.Err != nil {
 		m.halt(t.item.index, failure{o.Err, o.Origin})
 	}
-	live := o.Err == nil && t.Err() == nil
+	live := o.Err == nil && !t.single && t.Err() == nil
 
 	m.mu.Lock()
 	m.finish(t.item, o.Err == nil)
