@@ -245,6 +245,11 @@ func (m *mapper[T, U]) spend(n int64) {
 
 func (m *mapper[T, U]) held() int { return len(m.places) - m.free.Len() }
 
+// backedUp reports whether the stage is full, and has a result to emit.
+func (m *mapper[T, U]) backedUp() bool {
+	return !m.ended && m.held() == m.capacity && m.out.Len() > 0 && (*m.out.Front()).done
+}
+
 // claimRest spends the calls that no turn has claimed, and returns how many.
 func (m *mapper[T, U]) claimRest() int64 {
 	first, end := m.batch.ClaimRest()

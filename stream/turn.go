@@ -2,6 +2,7 @@ package stream
 
 import (
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/async/async/internal/batch"
@@ -10,6 +11,7 @@ import (
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/origin"
 	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
 // A turn makes a mapper's calls in one slot, for as long as there are items ready.
@@ -46,7 +48,7 @@ func (t *turn[T, U]) Run(context.Context) {
 func (t *turn[T, U]) bind() (stop func() bool) {
 	given, own := frame.Base(t.Context), &t.item.ctx
 	if given.Done() == t.mapper.calls.Done() {
-		t.Context = &callContext{Context: own, values: given}
+		t.Context = &callContext[context.Context]{own, given}
 		return func() bool { return false }
 	}
 	ctx, cancel := context.WithCancelCause(given) // the executor has added an end of its own
@@ -57,7 +59,7 @@ func (t *turn[T, U]) bind() (stop func() bool) {
 func (t *turn[T, U]) Call(ctx context.Context) (err error) {
 	it := t.item
 	if !t.single {
-		ctx = &callContext{Context: &it.ctx, values: ctx}
+		ctx = &callContext[*frame.Frame]{&it.ctx, &t.Frame}
 	}
 	it.result, err = t.mapper.fn(ctx, it.value)
 	return err
@@ -82,6 +84,14 @@ func (t *turn[T, U]) Finish(o call.Outcome) (again bool) {
 
 	m.mu.Lock()
 	m.finish(t.item, o.Err == nil)
+	if live && m.todo.Len() == 0 && m.backedUp() && t.Running().Slot.Calm() {
+		// More items are likely once the goroutines that this has woken have run. To leave now
+		// would mean a new goroutine for them, whose stack must grow again.
+		m.mu.Unlock()
+		runtime.Gosched()
+		live = t.Err() == nil
+		m.mu.Lock()
+	}
 	if t.item = nil; live && t.Next() {
 		t.spent++
 		t.item = m.start()
@@ -107,17 +117,19 @@ func (t *turn[T, U]) leave() {
 }
 
 // A callContext ends with an item's context, and has the values of the turn's.
-type callContext struct {
-	context.Context
-	values context.Context
+//
+// There is one for each call, so V lets it be as small as two pointers.
+type callContext[V context.Context] struct {
+	*settings.Cancelable
+	values V
 }
 
-func (c *callContext) Value(key any) any {
+func (c *callContext[V]) Value(key any) any {
 	if key == ending.CancelKey {
-		return c.Context.Value(key)
+		return c.Cancelable.Value(key)
 	}
 	return c.values.Value(key)
 }
 
-func (c *callContext) String() string   { return frame.Describe(c.values) }
-func (c *callContext) GoString() string { return c.String() }
+func (c *callContext[V]) String() string   { return frame.Describe(c.values) }
+func (c *callContext[V]) GoString() string { return c.String() }
