@@ -150,9 +150,9 @@ func (s *search) sum(ctx context.Context, f file) ([]byte, error) {
 		h.Write(chunk[:n])
 		s.read.Add(int64(n))
 		switch left -= int64(n); {
-		case left < 0 || err == io.EOF && left > 0:
+		case left < 0 || errors.Is(err, io.EOF) && left > 0:
 			return nil, errChanged
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return h.Sum(nil), nil
 		case err != nil:
 			return nil, err
