@@ -69,9 +69,8 @@ func TestOriginIsTheFunctionThatDidNotRun(t *testing.T) {
 				check.Equal(t, originOf(t, refusing.do(ctx, f.run)), positionOf(f.fn))
 			})
 		}
-		// The first two call their task regardless, a Join fails as the AllOf before it, and a
-		// stream has no item.
-		if f.kind != "WithRetry" && f.kind != "WithTimeout" && !strings.HasPrefix(f.kind, "Join") && !f.isStream() {
+		// The first two call their task regardless, and a stream has no item.
+		if f.kind != "WithRetry" && f.kind != "WithTimeout" && !f.isStream() {
 			check.Run(t, f.kind+"/ended", func(t *testing.T, ctx context.Context, _ *check.Reports) {
 				check.Equal(t, originOf(t, venues[0].do(ctx, func(ctx context.Context) error {
 					ctx, cancel := context.WithCancel(ctx)
@@ -101,6 +100,10 @@ func TestOriginOfARejectionIsItsCaller(t *testing.T) {
 
 		start := func(func(int), func(error)) { panic(check.ErrBoom) }
 		check.Equal(t, originOf(t, future.New(ctx, start)), positionOf(start))
+
+		ended, cancel := context.WithCancel(ctx)
+		cancel()
+		check.Equal(t, originOf(t, future.New(ended, start)), positionOf(start))
 	})
 }
 

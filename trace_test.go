@@ -225,6 +225,16 @@ func TestQueuedIsFromReadyToStarted(t *testing.T) {
 		}, []time.Duration{0, 1}},
 		"All":      {func(c C) { <-combinator.All(c, slow, slow, slow).Done() }, []time.Duration{0, 1, 2}},
 		"Map of 1": {func(c C) { <-combinator.Map(c, items, 1, item).Done() }, []time.Duration{0, 0, 0, 0}},
+		"Map of 2": {func(c C) { <-combinator.Map(c, items, 2, item).Done() }, []time.Duration{0, 1, 1, 1}},
+		"Stream": {func(c C) {
+			source := func(yield func(int) bool) {
+				for i := 0; i < 3 && yield(i); i++ {
+					time.Sleep(time.Second)
+				}
+			}
+			triple := func(C, int) (int, error) { time.Sleep(3 * time.Second); return 0, nil }
+			combinator.Stream(c, source, 3, triple)(keepErr(new(error)))
+		}, []time.Duration{0, 2, 4}},
 	} {
 		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 			var rec recording

@@ -80,6 +80,9 @@ func newEngine[T, R any, C calls[T]](ctx context.Context, p plan, s shape[T, R],
 		e.site.Open(e.settings, p.rule.shape())
 	} else {
 		e.site = call.NewSite(ctx, e.settings, name, p.kind, fn, p.rule.shape())
+		if p.limit < p.total {
+			e.site.Pace(p.limit)
+		}
 	}
 	e.future.Cell().OpenAt(base, e.settings, cell.Function, e.site)
 	e.ctx.Init(base, e.settings)
@@ -172,7 +175,7 @@ func (t *turn[T, R, C]) Finish(o call.Outcome) (again bool) {
 	} else if held != nil || !e.moot.Load() {
 		t.record(o, held)
 	}
-	if e.site != nil && e.batch.Limited() {
+	if e.site != nil && !e.site.Advance() && e.batch.Limited() {
 		e.site.Ready()
 	}
 	if o.Fault {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/async/async/future"
 	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/origin"
 	"github.com/async/async/internal/panics"
@@ -42,6 +43,7 @@ func join[R any](ctx context.Context, name string, fn any, do future.Task[R], fu
 		}
 	}
 	misuse.Nil(origin.Of(fn) == 0, name, "fn")
+	ended := ending.Err(ctx)
 	j := &judge[struct{}, []struct{}]{shape: asSlice[struct{}]{}}
 	ready := j.start(ctx, "", allRule(len(futures)), len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
 	f := new(cell.Future[R])
@@ -50,6 +52,10 @@ func join[R any](ctx context.Context, name string, fn any, do future.Task[R], fu
 		for _, input := range futures {
 			cell.Of(input).Blocks(node)
 		}
+	}
+	if ended != nil { // as ready is, but with an origin
+		cell.Drain(f.Cell().Reject(ended, origin.Of(fn)), nil)
+		return (*future.Future[R])(f)
 	}
 	cell.Link((*cell.Future[[]struct{}])(ready), &joinFunc[R]{fn: fn, do: do}, f)
 	return (*future.Future[R])(f)

@@ -82,6 +82,7 @@ func newStream[T, U any](ctx context.Context, fn func(context.Context, T) (U, er
 	base, set, name := settings.Enter(ctx)
 	s := &stream[T, U]{caller: ctx, settings: set, fn: fn, yield: yield, wake: make(chan struct{}, 1)}
 	s.site, s.member = call.NewSite(ctx, set, name, "Stream", fn, monitor.Future), set.Scope.Join()
+	s.site.Pace(0)
 	s.ctx.Init(base, set)
 	return s
 }
@@ -96,6 +97,7 @@ func (s *stream[T, U]) start(input T) {
 		it.Reject(err)
 		return
 	}
+	s.site.Advance()
 	s.site.Queued(s.settings)
 	call.Submit(s.caller, s.settings, it, nil)
 }

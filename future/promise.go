@@ -5,6 +5,7 @@ import (
 
 	"github.com/async/async/internal/call"
 	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/origin"
 	"github.com/async/async/internal/settings"
@@ -42,6 +43,11 @@ func newPromise[T any](ctx context.Context, flags cell.Flags, kind string) *Prom
 func New[T any](ctx context.Context, start func(resolve func(T), reject func(error))) *Future[T] {
 	misuse.Context(ctx, "future.New")
 	misuse.Nil(start == nil, "future.New", "start")
+	if err := ending.Err(ctx); err != nil {
+		p := newPromise[T](ctx, 0, "Promise")
+		p.reject(err, origin.Of(start))
+		return p.Future()
+	}
 	p := NewPromise[T](ctx)
 	if !p.f.Cell().Claimed() {
 		from := origin.Of(start)

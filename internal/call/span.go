@@ -47,7 +47,7 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if own, ok := r.(interface{ Queued() time.Duration }); ok { // its calls become ready one by one
 		call.Queued = own.Queued()
 	} else if run.Role != frame.Attempt {
-		call.Queued = max(0, time.Since(site.born)-time.Duration(site.ready.Load()))
+		call.Queued = site.waited(index)
 	}
 	if s.Monitor != nil {
 		sp.startNode(site, call, run.Role)
