@@ -300,7 +300,7 @@ func (e *engine[T, R, C]) giveUp(first, end int64, err error) {
 		end = first + 1
 	}
 	for i := int(first); i < int(end); i++ {
-		if e.record(&outcome[T]{index: i, err: err, origin: e.origin(i)}, nil) {
+		if e.record(&outcome[T]{index: i, err: err, origin: e.origin(i), unrun: true}, nil) {
 			if !e.tally.whole {
 				e.deliver(nil)
 			}

@@ -49,7 +49,11 @@ type outcome[T any] struct {
 	err     error
 	origin  origin.PC
 	onlyEnd bool // err says no more than that the context ended
+	unrun   bool // err is why it never started
 }
+
+// own reports whether o's error is the input's own doing.
+func (o *outcome[T]) own() bool { return !o.onlyEnd && !o.unrun }
 
 // A tally applies a rule to outcomes as they arrive. It is not safe for concurrent
 // use.
@@ -91,11 +95,11 @@ func (t *tally[T]) add(o outcome[T]) {
 	case o.err == nil:
 		t.values = append(t.values, o.value)
 	default:
-		if t.inputs == Unlimited { // an endless hedge keeps its last error, and one for the context's end
-			t.failed = slices.DeleteFunc(t.failed, func(old outcome[T]) bool { return old.onlyEnd == o.onlyEnd })
+		if t.inputs == Unlimited { // an endless hedge keeps its last error, and one for what stopped it
+			t.failed = slices.DeleteFunc(t.failed, func(old outcome[T]) bool { return old.own() == o.own() })
 		}
 		if t.every || t.joins {
-			t.failed = append(t.failed, outcome[T]{index: o.index, err: o.err, origin: o.origin, onlyEnd: o.onlyEnd})
+			t.failed = append(t.failed, outcome[T]{index: o.index, err: o.err, origin: o.origin, onlyEnd: o.onlyEnd, unrun: o.unrun})
 		}
 		if t.every {
 			break
