@@ -60,6 +60,8 @@ var rows = []row{
 	{title: "Fork-join, 11 levels deep", bench: "ForkJoin", peers: errgroup, target: 1.6},
 	{title: "`Map` of 10,000, limit 8", bench: "Map10000", peers: impls{"conc"}, beside: errgroup, target: 1, maxAllocs: 50, headline: true},
 	{title: "`Map` of 100,000, limit 8", bench: "Map100000", peers: impls{"conc"}, target: 1, maxAllocs: 50},
+	{title: "`Group` of 4", bench: "Group4", peers: errgroup, beside: impls{"conc"}, target: 1.3},
+	{title: "`Group` of 10,000, limit 8", bench: "Group10000", peers: groups, target: 1},
 	{title: "10,000 `Go`s on a pool of 8", bench: "Pool10000", peers: impls{"ants", "pond"}, target: 0.7, maxAllocs: 22_000},
 	{title: "`Stream` of 2,000, limit 8", bench: "Stream2000", peers: impls{"rill", "conc"}, target: 1},
 	{title: "`stream.Map` of 2,000, limit 8, by `Collect`", bench: "PipelineCollect", peers: rill, target: 0.6},
