@@ -1,82 +1,176 @@
 package async_test
 
 import (
-	"encoding/json"
-	"fmt"
-	"go/build"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"io/fs"
 	"os"
-	"os/exec"
 	"path"
-	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/async/async/internal/testing/check"
 )
 
-// prelude declares what the snippets take for granted.
-const prelude = `
-type (User struct{ Name string }; Price int; Page struct{})
-func loadUser(context.Context, int) (User, error) { return User{}, nil }
-func render(User, Price) (Page, error) { return Page{}, nil }
-`
-
-var (
-	snippet  = regexp.MustCompile("(?s)```go\n(.*?)```")
-	packages = []string{
-		"context", "errors", "fmt", "net", "net/http", "sync", "testing", "testing/synctest", "time",
-		"go.uber.org/goleak", "golang.org/x/sync/errgroup",
-		module, module + "/combinator", module + "/executor", module + "/future", module + "/futuretest",
-	}
-)
-
 const module = "github.com/async/async"
 
-// complete makes a file of a snippet that holds only declarations.
-func complete(code string) string {
-	if strings.HasPrefix(code, "package ") {
-		return code
-	}
-	code += prelude
-	for _, p := range packages {
-		if regexp.MustCompile(`\b` + path.Base(p) + `\.[A-Z]`).MatchString(code) {
-			code = fmt.Sprintf("import %q\n%s", p, code)
+var (
+	fenced  = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```")
+	link    = regexp.MustCompile(`\]\(([^)\s]+)\)`)
+	heading = regexp.MustCompile(`(?m)^#+ (.*)`)
+)
+
+// filesEnding returns the text of each of the repository's files whose name has suffix.
+func filesEnding(t *testing.T, suffix string) map[string]string {
+	t.Helper()
+	files := make(map[string]string)
+	check.Is(t, fs.WalkDir(os.DirFS("."), ".", func(name string, d fs.DirEntry, err error) error {
+		switch {
+		case err != nil || name == ".":
+			return err
+		case d.IsDir() && (d.Name()[0] == '.' || d.Name() == "node_modules"):
+			return fs.SkipDir
+		case strings.HasSuffix(name, suffix):
+			text, err := os.ReadFile(name)
+			files[name] = strings.ReplaceAll(string(text), "\r\n", "\n")
+			return err
 		}
-	}
-	return "package snippet\n" + code
+		return nil
+	}))
+	return files
 }
 
-func TestSnippetsInTheDocsCompile(t *testing.T) {
-	pages, err := filepath.Glob("docs/*.md")
-	check.Is(t, err)
-	// Each snippet is a package of this module, which exists only in an overlay.
-	dir, overlay, targets := t.TempDir(), make(map[string]string), []string(nil)
-	for _, page := range append(pages, "README.md", "CONTRIBUTING.md") {
-		text, err := os.ReadFile(page)
-		check.Is(t, err)
-		for i, match := range snippet.FindAllStringSubmatch(strings.ReplaceAll(string(text), "\r\n", "\n"), -1) {
-			code, name := complete(match[1]), fmt.Sprint(strings.TrimSuffix(filepath.Base(page), ".md"), i+1)
-			if strings.HasPrefix(match[1], "// Go 1.27") {
-				if !slices.Contains(build.Default.ReleaseTags, "go1.27") {
-					continue
-				}
-				code = "//go:build go1.27\n\n" + code
-			}
-			target, file := "./snippets/"+name, filepath.Join(dir, name+".go")
-			check.Is(t, os.WriteFile(file, []byte(code), 0o600))
-			overlay[target+"/snippet.go"], targets = file, append(targets, target)
+// Each Go block in a page must be a copy of lines that a test or a checked example reaches.
+// Most of them are in internal/testing/docs.
+func TestSnippetsInTheDocsAreRun(t *testing.T) {
+	sources, unreached, snippets := filesEnding(t, ".go"), make(map[string][]span), 0
+	for name := range sources {
+		if !strings.HasPrefix(name, "internal/testing/docs/") && !strings.HasPrefix(name, "otelasync/example") {
+			delete(sources, name)
 		}
 	}
-	if len(targets) < 2 {
-		t.Fatalf("got %d snippets; want several, so that go build writes no binary", len(targets))
+	for page, text := range filesEnding(t, ".md") {
+		for _, block := range fenced.FindAllStringSubmatch(text, -1) {
+			if block[1] != "go" {
+				continue
+			}
+			snippets++
+			at, found := locate(sources, block[2])
+			if !found {
+				t.Errorf("%s: no file in internal/testing/docs has these lines:\n%s", page, block[2])
+				continue
+			}
+			dir := path.Dir(at.file)
+			if _, known := unreached[dir]; !known {
+				unreached[dir] = unreachedIn(t, sources, dir)
+			}
+			for _, dead := range unreached[dir] {
+				if dead.file == at.file && dead.start < at.end && at.start < dead.end {
+					t.Errorf("%s: no test or checked example reaches these lines of %s:\n%s", page, at.file, block[2])
+				}
+			}
+		}
 	}
-	config, err := json.Marshal(map[string]map[string]string{"Replace": overlay})
-	check.Is(t, err)
-	configFile := filepath.Join(dir, "overlay.json")
-	check.Is(t, os.WriteFile(configFile, config, 0o600))
-	if output, err := exec.CommandContext(t.Context(), "go", append([]string{"build", "-overlay", configFile}, targets...)...).CombinedOutput(); err != nil {
-		t.Errorf("%v\n%s", err, output)
+	if snippets == 0 {
+		t.Error("found no snippets")
+	}
+}
+
+// A span is a range of bytes in a file.
+type span struct {
+	file       string
+	start, end int
+}
+
+// locate finds code as whole lines of one of sources, at the top level or in a function's body.
+func locate(sources map[string]string, code string) (span, bool) {
+	for _, lines := range []string{code, regexp.MustCompile(`(?m)^.`).ReplaceAllString(code, "\t$0")} {
+		for name, source := range sources {
+			if i := strings.Index("\n"+source, "\n"+lines); i >= 0 {
+				return span{name, i, i + len(lines)}, true
+			}
+		}
+	}
+	return span{}, false
+}
+
+// unreachedIn returns the functions and variables in dir that no test or checked example names,
+// directly or through others.
+func unreachedIn(t *testing.T, sources map[string]string, dir string) (unreached []span) {
+	t.Helper()
+	type declaration struct {
+		span
+		node ast.Node
+	}
+	declared, reached := make(map[string][]declaration), []string(nil)
+	for name, source := range sources {
+		if path.Dir(name) != dir {
+			continue
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.SkipObjectResolution)
+		check.Is(t, err)
+		ast.Inspect(file, func(node ast.Node) bool {
+			var id string
+			switch node := node.(type) {
+			case *ast.FuncDecl:
+				id = node.Name.Name
+			case *ast.ValueSpec:
+				id = node.Names[0].Name
+			default:
+				return true
+			}
+			at := span{name, int(node.Pos() - file.FileStart), int(node.End() - file.FileStart)}
+			declared[id] = append(declared[id], declaration{at, node})
+			if strings.HasPrefix(id, "Test") || strings.HasPrefix(id, "Example") && strings.Contains(source[at.start:at.end], "// Output:") {
+				reached = append(reached, id)
+			}
+			return false
+		})
+	}
+	for i := 0; i < len(reached); i++ {
+		for _, d := range declared[reached[i]] {
+			for node := range ast.Preorder(d.node) {
+				if id, ok := node.(*ast.Ident); ok {
+					reached = append(reached, id.Name)
+				}
+			}
+		}
+		delete(declared, reached[i])
+	}
+	for _, left := range declared {
+		for _, d := range left {
+			unreached = append(unreached, d.span)
+		}
+	}
+	return unreached
+}
+
+func TestLinksInTheDocsResolve(t *testing.T) {
+	pages, anchors := filesEnding(t, ".md"), make(map[string]bool)
+	punctuation := regexp.MustCompile(`[^\pL\pN _-]`)
+	for page, text := range pages {
+		pages[page] = fenced.ReplaceAllString(text, "")
+		for _, title := range heading.FindAllStringSubmatch(pages[page], -1) {
+			anchors[page+"#"+strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(title[1]), ""), " ", "-")] = true
+		}
+	}
+	for page, text := range pages {
+		for _, match := range link.FindAllStringSubmatch(text, -1) {
+			if strings.Contains(match[1], "://") {
+				continue
+			}
+			file, anchor, _ := strings.Cut(match[1], "#")
+			target := page
+			if file != "" {
+				target = path.Join(path.Dir(page), file)
+			}
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s links to %s: %v", page, match[1], err)
+			} else if anchor != "" && !anchors[target+"#"+anchor] {
+				t.Errorf("%s links to %s, but that page has no such heading", page, match[1])
+			}
+		}
 	}
 }

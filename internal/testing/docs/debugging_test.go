@@ -1,0 +1,150 @@
+package docs_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"runtime/pprof"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/async/async"
+	"github.com/async/async/combinator"
+	"github.com/async/async/future"
+	"github.com/async/async/futuretest"
+	"github.com/async/async/inspect"
+	"github.com/async/async/internal/testing/check"
+)
+
+// shown fails t unless the page has output, but for the time of a log line, places in the
+// source, and the name of this package.
+func shown(t *testing.T, output ...string) {
+	t.Helper()
+	varies := regexp.MustCompile(`time=\S+ |[^\s("=]+\.go:\d+|[^\s("=]*docs_test\.|\bmain\.`)
+	text := strings.TrimSpace(strings.Join(output, ""))
+	if text == "" || !strings.Contains(varies.ReplaceAllString(page(t, "debugging.md"), ""), varies.ReplaceAllString(text, "")) {
+		t.Errorf("the page does not show this output:\n%s", text)
+	}
+}
+
+func watch(ctx context.Context, debug *http.ServeMux) context.Context {
+	inspector := inspect.New()
+	debug.Handle("/debug/futures", inspector)
+	return inspector.Watch(ctx) // use it as the server's BaseContext
+}
+
+func checkout(ctx context.Context) (int, error) {
+	paid := future.NewPromise[int](async.Named(ctx, "paid"))
+	stock := future.Go(async.Named(ctx, "reserve stock"), paid.Future().Await)
+	paid.Adopt(future.Go(async.Named(ctx, "charge card"), stock.Await))
+	return stock.Await(ctx)
+}
+
+func TestOutputOfADeadlock(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		debug, response := http.NewServeMux(), httptest.NewRecorder()
+		ctx, cancel := context.WithCancel(watch(ctx, debug))
+		time.AfterFunc(30*time.Second, func() {
+			debug.ServeHTTP(response, httptest.NewRequestWithContext(ctx, http.MethodGet, "/debug/futures?format=text", nil))
+			cancel()
+		})
+		_, err := async.Scope(ctx, checkout)
+		check.Is(t, err, context.Canceled)
+		shown(t, response.Body.String())
+	})
+}
+
+func TestOutputOfAStall(t *testing.T) {
+	log := check.CaptureLog(t)
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, pool := check.OnPool(ctx, 4)
+		time.AfterFunc(time.Minute, func() { pool.Resize(5) })
+		check.Is(t, lockAcrossWait(ctx, 4))
+		shown(t, log.With("no slot")...)
+	})
+}
+
+func logSlowCalls(ctx context.Context) context.Context {
+	return async.WithTracer(ctx, func(ctx context.Context, c async.Call) (context.Context, func(error)) {
+		start := time.Now()
+		return ctx, func(err error) {
+			if ran := time.Since(start); c.Queued+ran > time.Second {
+				slog.Warn("slow call", "kind", c.Kind, "name", c.Name, "queued", c.Queued, "ran", ran, "error", err)
+			}
+		}
+	})
+}
+
+func TestOutputOfATracer(t *testing.T) {
+	log := check.CaptureLog(t)
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(logSlowCalls(ctx), 1)
+		report := future.Go(async.Named(ctx, "build report"), check.After(3*time.Second, check.Value(0)))
+		price := future.Go(async.Named(ctx, "load price"), check.After(loadTime, check.Value(0)))
+		check.Is(t, combinator.AwaitAll(ctx, report, price))
+		shown(t, log.With("slow call")...)
+	})
+}
+
+func labelled(ctx context.Context, route string) context.Context {
+	return pprof.WithLabels(ctx, pprof.Labels("route", route))
+}
+
+func TestLabelsReachAProfile(t *testing.T) {
+	var profile bytes.Buffer
+	check.Is(t, combinator.Run(labelled(t.Context(), "/checkout"), func(context.Context) error {
+		return pprof.Lookup("goroutine").WriteTo(&profile, 1)
+	}))
+	shown(t, regexp.MustCompile(`# labels: .*checkout.*`).FindString(profile.String()))
+}
+
+// A failingTest keeps the errors that would fail it.
+type failingTest struct {
+	testing.TB
+	errors check.Log[string]
+}
+
+func (f *failingTest) Errorf(format string, args ...any) { f.errors.Add(fmt.Sprintf(format, args...)) }
+
+func TestOutputOfALeak(t *testing.T) {
+	var leaky failingTest
+	var forgotten *future.Promise[int]
+	synctest.Test(t, func(t *testing.T) {
+		leaky.TB = t
+		forgotten = future.NewPromise[int](futuretest.Context(&leaky))
+	})
+	shown(t, leaky.errors.All()...)
+	check.Equal(t, forgotten.Resolve(1), false) // the test's context has ended
+}
+
+func writeAudit(context.Context) (int, error) { return 0, errors.New("disk full") }
+
+func TestOutputOfAnUnobservedFailure(t *testing.T) {
+	log := check.CaptureLog(t)
+	check.Scoped(t.Context(), func(ctx context.Context) {
+		<-future.Then(ctx, future.Go(ctx, writeAudit), check.Increment).Done()
+	})
+	shown(t, log.With("disk full")...)
+}
+
+func awaitAndExplain[T any](ctx context.Context, f *future.Future[T]) (T, error) {
+	v, err := f.Await(ctx)
+	if from, ok := f.Origin(); ok {
+		slog.Error("request failed", "error", err, "origin", from)
+	}
+	return v, err
+}
+
+func TestOutputOfAnOrigin(t *testing.T) {
+	log, ctx := check.CaptureLog(t), t.Context()
+	_, err := awaitAndExplain(ctx, combinator.All(ctx, check.Hang, combinator.WithTimeout(time.Hour, writeAudit)))
+	check.Equal(t, err != nil, true)
+	shown(t, log.With("request failed")...)
+}
