@@ -1,10 +1,15 @@
 // Package async sets what a context carries for futures: their executor, their
-// hooks and their scope. The rest of the module is:
+// hooks, their tracers and their scope. The rest of the module is:
 //
 //   - [github.com/async/async/future]: one result, and chains of them
-//   - [github.com/async/async/combinator]: many tasks or futures into one
+//   - [github.com/async/async/combinator]: many tasks or futures into one, and groups
+//   - [github.com/async/async/stream]: pipelines
+//   - [github.com/async/async/coalesce]: one load or one batch for many callers
 //   - [github.com/async/async/executor]: where functions run
+//   - [github.com/async/async/inspect]: what a running service is waiting for
 //   - [github.com/async/async/futuretest]: leak checks for tests
+//
+// [github.com/async/async/otelasync], a module of its own, reports to OpenTelemetry.
 //
 // Nothing needs setting up. With a plain context, work runs on a shared pool,
 // failures that would be lost are logged, and futures belong to no scope. A service

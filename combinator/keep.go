@@ -33,6 +33,7 @@ var errNotDelivered = fmt.Errorf("%w: combinator.Keep: the task failed, or its v
 // Anywhere else Keep is context.WithCancel.
 //
 // Call cancel when done with the value, as from the body's Close. Never defer it in the task.
+// The repository's docs/recipes.md shows this for an HTTP response.
 func Keep(ctx context.Context) (context.Context, context.CancelFunc) {
 	misuse.Context(ctx, "combinator.Keep")
 	k := &kept{source: source{Context: ctx, done: make(chan struct{})}}

@@ -11,8 +11,7 @@ import (
 
 // WithTimeout returns a task that runs task with a context that ends d after it
 // starts, so time in a queue does not count. It waits for task, and returns what
-// that returns. The context also ends when task returns, so task should read a
-// response's body itself, or use [Keep].
+// that returns. The context also ends when task returns; see [Keep].
 func WithTimeout[T any](d time.Duration, task future.Task[T]) future.Task[T] {
 	misuse.Nil(task == nil, "combinator.WithTimeout", "task")
 	return func(ctx context.Context) (T, error) {
