@@ -73,6 +73,11 @@ func TestDeadlineHidesNoRealError(t *testing.T) {
 		"AllSettledOf": func(ctx C) error {
 			return errorOf(ctx, combinator.AllSettledOf(ctx, future.Go(ctx, down), future.Go(ctx, late(check.Hang))))
 		},
+		"retry in AwaitAll": func(ctx C) error {
+			hung, retried := future.Go(ctx, check.Hang), future.Go(ctx, late(retrying(down)))
+			<-hung.Done()
+			return combinator.AwaitAll(ctx, hung, retried)
+		},
 		"retry later in Stream": func(ctx C) (err error) {
 			tasks := slices.Values([]future.Task[int]{check.Hang, retrying(down)})
 			for _, err = range combinator.Stream(ctx, tasks, 2, func(ctx C, task future.Task[int]) (int, error) { return task(ctx) }) {

@@ -8,6 +8,8 @@ import (
 	"github.com/async/async/future"
 	"github.com/async/async/internal/call"
 	"github.com/async/async/internal/cell"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/failure"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/monitor"
@@ -29,7 +31,7 @@ func AwaitAll(ctx context.Context, futures ...future.Awaitable) error {
 		return nil
 	}
 	// The promise's value is the future that failed, so leaving early leaves no failure of ours.
-	w := &allWaiter{pending: len(futures)}
+	w := &allWaiter{pending: len(futures), ends: ctx.Done()}
 	c := w.failed.Cell()
 	c.OpenAt(context.Background(), settings.Default, 0, waitSite(ctx, "AwaitAll", monitor.Future))
 	w.subscription.Start(c, w, len(futures), func(i int) *cell.Cell { return cell.Of(futures[i]) })
@@ -50,14 +52,18 @@ type allWaiter struct {
 	subscription cell.Subscription
 	failed       cell.Future[*cell.Cell]
 	pending      int
+	ends         <-chan struct{} // the caller's
 }
 
 func (*allWaiter) Func() origin.PC { return 0 }
 
 func (w *allWaiter) Settled(_ int, input *cell.Cell) {
 	if w.pending--; (input.Failure() != nil || w.pending == 0) && w.failed.Cell().Claim() {
-		if input.Failure() != nil {
+		if f := input.Failure(); f != nil {
 			*w.failed.Value() = input
+			if f.Excuse == failure.Cancelled && ending.Closed(w.ends) {
+				w.failed.Cell().MarkCancelled() // or a deadline would hide the others' failures
+			}
 		}
 		cell.Drain(w.failed.Complete(nil, 0), nil)
 	}

@@ -39,8 +39,12 @@ func (c *Cell) onEnd() {
 	}
 }
 
+// MarkCancelled says that only a context's end has decided c, so that a Subscription does not
+// count its inputs as observed. It is for c's settler.
+func (c *Cell) MarkCancelled() { c.state.Or(cancelled) }
+
 func (c *Cell) expire() {
-	c.state.Or(cancelled)
+	c.MarkCancelled()
 	Drain(c.Reject(ending.Of(c.ctx), 0), nil)
 }
 
