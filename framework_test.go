@@ -122,6 +122,17 @@ func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
 	})
 }
 
+func TestAllThatWasCutShortFailsThoughItsContextsErrHasTurnedNil(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		request := ownDone{ctx, make(chan struct{})}
+		all := combinator.All(request, check.Stubborn(time.Second, check.Value(1)), check.Value(2))
+		synctest.Wait()
+		close(request.done)
+		check.Rejects(t, all, context.Canceled)
+	})
+}
+
 func TestPrintingAContextShowsNoFieldOfItsParent(t *testing.T) {
 	var seen check.Log[context.Context]
 	note := func(ctx context.Context) (int, error) {

@@ -324,10 +324,11 @@ func (e *engine[T, R, C]) retire(n int64, slot frame.Slot) {
 	}
 }
 
-// checkCutShort rejects a whole tally if the context's end left it incomplete.
+// checkCutShort rejects a whole tally if the context's end left it incomplete. It asks the
+// calls' context, since a framework may have recycled the caller's by now.
 func (e *engine[T, R, C]) checkCutShort() {
-	t, ctx := &e.tally, e.caller
-	if t.err != nil || ctx.Err() == nil {
+	t, ctx := &e.tally, e.ctx
+	if t.err != nil {
 		return
 	}
 	stopped := slices.IndexFunc(t.failed, func(o outcome[T]) bool { return ending.Caused(ctx, o.err) })
