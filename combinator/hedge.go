@@ -28,7 +28,7 @@ func WithHedge[T any](delay time.Duration, attempts int, task future.Task[T]) fu
 	misuse.Nil(task == nil, "combinator.WithHedge", "task")
 	return func(ctx context.Context) (T, error) {
 		h := &hedge[T]{delay: delay, task: task, endless: attempts == Unlimited}
-		p := plan{kind: hedgeKind, rule: someRule(1, attempts), total: attempts, limit: 1, inner: true}
+		p := plan{kind: hedgeKind, rule: someRule(1, attempts), total: attempts, limit: 1, yields: true, inner: true}
 		p.rule.alike = true
 		h.engine = newEngine(ctx, p, asOne[T]{}, h, task)
 		h.engine.start(frame.Inside(ctx))

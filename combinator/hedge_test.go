@@ -96,3 +96,17 @@ func TestHedgeOverlapsAttemptsOnAnInlineExecutor(t *testing.T) {
 		}
 	})
 }
+
+func TestEndlessHedgeGivesWayToQueuedWork(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		hedging, cancel := context.WithTimeout(ctx, time.Hour)
+		defer cancel()
+		hedged := future.Go(hedging, combinator.WithHedge(time.Millisecond, combinator.Unlimited, check.After(time.Second, check.Fail(errA))))
+		time.Sleep(time.Second / 2)
+		check.Fulfils(t, future.Go(ctx, check.Value(1)), 1)
+		check.Is(t, hedging.Err())
+		cancel()
+		check.Rejects(t, hedged, errA)
+	})
+}
