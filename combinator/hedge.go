@@ -34,7 +34,7 @@ func WithHedge[T any](delay time.Duration, attempts int, task future.Task[T]) fu
 		h.engine.start(frame.Inside(ctx))
 		if h.endless { // between attempts, nothing else would notice the context's end
 			var w ending.Watch
-			w.Start(ctx, func() { h.engine.Abandon(nil) })
+			w.Start(h.engine.ctx, func() { h.engine.Abandon(nil) })
 			defer w.Stop()
 			defer h.stopTimer()
 		}

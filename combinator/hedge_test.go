@@ -110,3 +110,18 @@ func TestEndlessHedgeGivesWayToQueuedWork(t *testing.T) {
 		check.Rejects(t, hedged, errA)
 	})
 }
+
+func TestEndlessHedgeFailsWithItsContextsOwnError(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		// With many children, the context takes a while to end them all.
+		hedges := make([]*future.Future[int], 500)
+		for i := range hedges {
+			hedges[i] = future.Go(ctx, combinator.WithHedge(time.Hour, combinator.Unlimited, check.Fail(errA)))
+		}
+		for _, f := range hedges {
+			check.Rejects(t, f, errA, context.DeadlineExceeded)
+		}
+	})
+}
