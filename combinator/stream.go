@@ -39,10 +39,10 @@ func Stream[T, U any](ctx context.Context, items iter.Seq[T], limit int, fn func
 		s := newStream(ctx, fn, yield)
 		defer func() { _ = s.close(nil) }()
 		for item := range items {
-			if !s.failed.Load() {
+			if s.failed.Load() == nil {
 				s.start(item)
 			}
-			for s.window.Len() == limit || s.ready() || s.failed.Load() {
+			for s.window.Len() == limit || s.ready() || s.failed.Load() != nil {
 				if !s.next() {
 					return
 				}
@@ -74,8 +74,8 @@ type stream[T, U any] struct {
 	started  int
 	member   bool // of the scope
 	closed   bool
-	failed   atomic.Bool
-	wake     chan struct{} // gets a token when the item that the loop waits for is done
+	failed   atomic.Pointer[streamItem[T, U]] // the first item to fail
+	wake     chan struct{}                    // gets a token when the item that the loop waits for is done
 }
 
 func newStream[T, U any](ctx context.Context, fn func(context.Context, T) (U, error), yield func(U, error) bool) *stream[T, U] {
@@ -181,6 +181,11 @@ type streamItem[T, U any] struct {
 
 func (it *streamItem[T, U]) Run(context.Context) {
 	s, run := it.stream, it.Running()
+	if failed := s.failed.Load(); failed != nil && failed.index < it.index { // it was queued, and will not be yielded
+		it.End()
+		it.Reject(context.Canceled)
+		return
+	}
 	run.Role, run.Progress = frame.Item, s
 	call.Run(&it.Frame, s.settings, s.site, it)
 }
@@ -198,7 +203,7 @@ func (it *streamItem[T, U]) Finish(o call.Outcome) bool {
 		it.held.returned(it.stream.caller)
 		it.ctx.End(decided)
 	} else {
-		it.stream.failed.Store(true)
+		it.stream.failed.CompareAndSwap(nil, it)
 		it.ctx.Cancel(o.Err)
 		it.held.drop(it.stream.caller)
 		it.held = nil
@@ -209,7 +214,7 @@ func (it *streamItem[T, U]) Finish(o call.Outcome) bool {
 }
 
 func (it *streamItem[T, U]) Reject(err error) {
-	it.stream.failed.Store(true)
+	it.stream.failed.CompareAndSwap(nil, it)
 	it.ctx.End(decided)
 	it.finish(err, origin.Of(it.stream.fn))
 }
