@@ -11,6 +11,7 @@ import (
 
 	"github.com/async/async"
 	"github.com/async/async/combinator"
+	"github.com/async/async/executor"
 	"github.com/async/async/future"
 	"github.com/async/async/internal/testing/check"
 )
@@ -72,7 +73,11 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 		}),
 		"Detach":               restart(func(ctx C, job future.Task[int]) { future.Go(ctx, job) }),
 		"Detach, with timeout": restart(func(ctx C, job future.Task[int]) { future.Go(ctx, combinator.WithTimeout(time.Hour, job)) }),
-		"Detach, from All":     restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
+		"Detach, on a wrapped pool": func(ctx C, more func() bool) {
+			ctx = async.WithExecutor(ctx, struct{ executor.Executor }{executor.NewPool(2)})
+			restart(func(ctx C, job future.Task[int]) { future.Go(ctx, job) })(ctx, more)
+		},
+		"Detach, from All": restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
 		"Detach, from a scope": restart(func(ctx C, job future.Task[int]) {
 			future.Go(async.Named(ctx, "job"), func(ctx C) (int, error) { return async.Scope(ctx, job) })
 		}),

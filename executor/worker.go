@@ -294,7 +294,9 @@ func newFramedJob(ctx context.Context, job Job) frame.Job {
 
 func (j *framedJob) Run(ctx context.Context) {
 	pprof.SetGoroutineLabels(ctx)
-	j.Job.Run(ctx)
+	job := j.Job
+	j.Job = nil // a context that is kept must not keep the job, and so its starter's context
+	job.Run(ctx)
 }
 
 func (j *framedJob) IsHandler() bool { return j.handler }
