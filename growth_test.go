@@ -77,6 +77,9 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 			ctx = async.WithExecutor(ctx, struct{ executor.Executor }{executor.NewPool(2)})
 			restart(func(ctx C, job future.Task[int]) { future.Go(ctx, job) })(ctx, more)
 		},
+		"Detach, from a scope on a goroutine": restart(func(ctx C, job future.Task[int]) {
+			go func() { _, _ = async.Scope(ctx, combinator.WithTimeout(time.Hour, job)) }()
+		}),
 		"Detach, from All": restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
 		"Detach, from a scope": restart(func(ctx C, job future.Task[int]) {
 			future.Go(async.Named(ctx, "job"), func(ctx C) (int, error) { return async.Scope(ctx, job) })
@@ -170,6 +173,23 @@ func TestProgressFromARecursiveComposeIsLinear(t *testing.T) {
 	f := page(ctx, 0)
 	future.OnProgress(ctx, f, func(any) {})
 	check.Fulfils(t, f, n)
+}
+
+func TestWaitsInNestedScopesAndDecoratorsAreLinear(t *testing.T) {
+	ctx, _ := check.OnPool(t.Context(), 1) // so that each wait must find the slot
+	left := check.Scale(100_000)
+	var level future.Task[int]
+	level = func(ctx context.Context) (int, error) {
+		future.Notify(ctx, left)
+		if left--; left == 0 {
+			return 0, nil
+		}
+		if err := errorOf(ctx, future.Go(ctx, check.Value(1))); err != nil {
+			return 0, err
+		}
+		return async.Scope(ctx, combinator.WithRetry(combinator.Backoff{}, level))
+	}
+	check.Fulfils(t, future.Go(ctx, level), 0)
 }
 
 func TestNestingAddsNoDepthToAContext(t *testing.T) {

@@ -270,7 +270,7 @@ func (w *worker) Reclaim(ctx context.Context, f *frame.Frame) {
 
 // owns reports whether ctx comes from an unfinished function on p.
 func (p *Pool) owns(ctx context.Context) (owned bool) {
-	frame.Visit(ctx, func(_ *frame.Frame, r *frame.Run, _ bool) bool {
+	frame.VisitJobs(ctx, func(_ *frame.Frame, r *frame.Run, _ bool) bool {
 		w, ok := r.Slot.(*worker)
 		owned = ok && w.pool == p
 		return r.Slot == nil

@@ -22,11 +22,16 @@ type Nested struct {
 // under base. site may be nil.
 func (n *Nested) Open(caller, base context.Context, role frame.Role, site *Site) {
 	n.Context, n.caller, n.run.Role = base, caller, role
-	n.run.Outer, n.run.Detached = frame.Current(caller)
 	if site != nil {
 		n.run.Site, n.run.Node = &site.Site, site.Node
 	}
-	n.Begin(&n.run)
+	n.BeginNested(caller, &n.run)
+}
+
+// End notes that the function has returned. Its context no longer keeps the caller's.
+func (n *Nested) End() {
+	n.Frame.End()
+	n.caller = nil
 }
 
 // Enclose tells the monitor, if any, that the outer function is in n.

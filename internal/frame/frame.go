@@ -47,6 +47,9 @@ type Run struct {
 	Site     *monitor.Site                   // nil unless it is traced
 	Node     monitor.Node                    // nil unless it is monitored
 
+	host         *Frame // of a nested function: the nearest outside it that is not nested
+	hostDetached bool   // host was reached through async.Detach
+
 	over  bool        // a nested function has returned
 	dirty atomic.Bool // notes or held is not empty
 	notes []note
@@ -72,6 +75,26 @@ func (f *Frame) Self() *Frame { return f }
 
 // Begin attaches r. The function has not been given f yet.
 func (f *Frame) Begin(r *Run) { f.run = r }
+
+// BeginNested is Begin for a function that is called inside the one that caller comes from.
+func (f *Frame) BeginNested(caller context.Context, r *Run) {
+	f.run = r
+	outer, detached := Current(caller)
+	if outer == nil {
+		return
+	}
+	r.Outer, r.Detached, r.host, r.hostDetached = outer, detached, outer, detached
+	outer.mu.Lock()
+	if o := outer.run; o != nil && o.nested() {
+		r.host, r.hostDetached = o.host, detached || o.hostDetached
+	}
+	outer.mu.Unlock()
+	if detached { // or a function that restarts itself would keep every round
+		r.Outer = r.host
+	}
+}
+
+func (r *Run) nested() bool { return r.over || r.Role >= Attempt }
 
 // Running returns f's Run, or nil. It is for the function's own goroutine.
 func (f *Frame) Running() *Run { return f.run }
@@ -182,10 +205,24 @@ func Current(ctx context.Context) (f *Frame, detached bool) {
 // Visit calls fn for the running function that ctx descends from, and then for those
 // outside it for as long as fn returns true. fn runs under the frame's lock.
 func Visit(ctx context.Context, fn func(f *Frame, r *Run, detached bool) (outward bool)) {
+	visit(ctx, false, fn)
+}
+
+// VisitJobs is Visit, but passes over every nested function after the first, so that its cost
+// does not grow with their number.
+func VisitJobs(ctx context.Context, fn func(f *Frame, r *Run, detached bool) (outward bool)) {
+	visit(ctx, true, fn)
+}
+
+func visit(ctx context.Context, skip bool, fn func(*Frame, *Run, bool) bool) {
 	for f, detached := Current(ctx); f != nil; {
 		f.mu.Lock()
 		var outer *Frame
-		if r := f.run; r != nil && (r.over || fn(f, r, detached)) {
+		switch r := f.run; {
+		case r == nil || !r.over && !fn(f, r, detached):
+		case skip && r.Role >= Attempt:
+			outer, detached = r.host, detached || r.hostDetached
+		default:
 			outer, detached = r.Outer, detached || r.Detached
 		}
 		f.mu.Unlock()
@@ -197,7 +234,7 @@ func Visit(ctx context.Context, fn func(f *Frame, r *Run, detached bool) (outwar
 // work is outside its starter's combinator.
 func Notify(ctx context.Context, update any) {
 	var to interface{ Notify(any) }
-	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+	VisitJobs(ctx, func(_ *Frame, r *Run, detached bool) bool {
 		if !detached || r.Role != Item && r.Role != Stream {
 			to = r.Progress
 		}
@@ -223,7 +260,7 @@ func Node(ctx context.Context) (node monitor.Node) {
 // Inside reports whether ctx comes from a job that is running, and is not detached
 // from it.
 func Inside(ctx context.Context) (inside bool) {
-	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
+	VisitJobs(ctx, func(_ *Frame, r *Run, detached bool) bool {
 		inside = r.Role < Attempt && !detached
 		return r.Role >= Attempt
 	})

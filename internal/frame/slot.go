@@ -43,7 +43,7 @@ type Wait struct {
 // Begin lends the slot of the function that ctx descends from, if any. on is what it
 // waits for, if that is monitored.
 func (w *Wait) Begin(ctx context.Context, on monitor.Node) {
-	Visit(ctx, func(f *Frame, r *Run, detached bool) bool {
+	VisitJobs(ctx, func(f *Frame, r *Run, detached bool) bool {
 		if w.node == nil && !detached {
 			w.node = r.Node
 		}
