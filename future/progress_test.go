@@ -213,3 +213,17 @@ func TestUpdateAtAnyPointOfOnProgressKeepsItsOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestListenerInTheMiddleOfAdoptionsBeginsWithTheLatest(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		top, middle, bottom := future.NewPromise[int](ctx), future.NewPromise[int](ctx), future.NewPromise[int](ctx)
+		bottom.Notify("old")
+		top.Adopt(middle.Future())
+		middle.Adopt(bottom.Future())
+		bottom.Notify("new")
+		var got check.Log[any]
+		future.OnProgress(ctx, middle.Future(), got.Add)
+		synctest.Wait()
+		got.Want(t, "new")
+	})
+}

@@ -35,6 +35,8 @@ func (c *Cell) OnProgress(ctx context.Context, r call.Recoverer, fn func(update 
 	if c.Settled() {
 		return
 	}
+	c.awaken() // a forwarded future learns of the latest update only now
+
 	// It starts as scheduled, so that nothing is delivered ahead of the latest.
 	m := &mailbox{recoverer: r, fn: fn, scheduled: true}
 	m.ctx, m.settings, _ = settings.Enter(ctx)
