@@ -102,6 +102,36 @@ func TestContextIsLeftAloneOnceItsFutureIsAwaited(t *testing.T) {
 	}
 }
 
+// A sluggish context is slow to look up a value, once it is told to be.
+type sluggish struct {
+	context.Context
+	slow atomic.Bool
+}
+
+func (c *sluggish) Value(key any) any {
+	if c.slow.Swap(false) {
+		time.Sleep(time.Minute)
+	}
+	return c.Context.Value(key)
+}
+
+func TestContextIsLeftAloneByWhoeverQueuedItsHandler(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		var late check.Log[string]
+		r := &recycled{Context: ctx, late: &late}
+		request, reply := &sluggish{Context: r}, future.NewPromise[int](ctx)
+		f := future.Then(request, reply.Future(), check.Increment)
+		future.Go(ctx, check.Stubborn(time.Second, check.Value(0)))
+		request.slow.Store(true)
+		go reply.Resolve(1)
+		check.Fulfils(t, f, 2)
+		r.over.Store(true)
+		time.Sleep(time.Hour)
+		late.Want(t)
+	})
+}
+
 func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		never, reset := future.NewPromise[int](ctx).Future(), ownDone{ctx, make(chan struct{})}

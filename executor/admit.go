@@ -37,7 +37,7 @@ func (p *Pool) admit(ctx context.Context, job frame.Job) (hasSlot bool, err erro
 
 // place is admit without the waiting.
 func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
-	done := s.until.Done()
+	end := ending.TargetOf(s.until) // now, since once the job is queued its request may be over
 	p.lock()
 	var created *group
 	switch {
@@ -59,7 +59,7 @@ func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 			s.left = p.dequeued
 		}
 		s.permit = false // the queued job has it now
-		created = p.queue.push(s.job, done)
+		created = p.queue.push(s.job, end.Done())
 	}
 	if s.permit {
 		p.returnPermit()
@@ -68,7 +68,7 @@ func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 		p.rejected++
 	}
 	p.unlock()
-	p.watch(s.until, created)
+	p.watch(end, created)
 	return hasSlot, err
 }
 
@@ -156,12 +156,12 @@ func (p *Pool) vacate(job frame.Job) {
 	}
 }
 
-// watch drops the work of g, if that is not nil, when ctx ends.
-func (p *Pool) watch(ctx context.Context, g *group) {
-	if g == nil || ctx.Done() == nil {
+// watch drops the work of g, if that is not nil, at end.
+func (p *Pool) watch(end ending.Target, g *group) {
+	if g == nil || end.Done() == nil {
 		return
 	}
-	g.watch.Start(ctx, func() {
+	g.watch.StartAt(end, func() {
 		p.lock()
 		p.drop(&g.runs)
 	})

@@ -126,10 +126,10 @@ func (p *Pool) join(b *batch.Batch) frame.Job {
 }
 
 func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
-	done := b.Context.Done()
+	end := ending.TargetOf(b.Context)
 	p.lock()
 	switch {
-	case p.phase == closed || ending.Closed(done):
+	case p.phase == closed || ending.Closed(end.Done()):
 		p.unlock()
 		b.Reject(whyDropped(b.Context))
 	case p.canStart():
@@ -137,9 +137,9 @@ func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
 		p.unlock()
 		return true
 	default:
-		created := p.queue.pushRun(b, done, false)
+		created := p.queue.pushRun(b, end.Done(), false)
 		p.unlock()
-		p.watch(b.Context, created)
+		p.watch(end, created)
 	}
 	return false
 }
@@ -188,9 +188,9 @@ func (w *worker) finish() {
 // its place ahead of the queue until its turn is over.
 func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	p := w.pool
-	var done <-chan struct{}
+	var end ending.Target
 	if b != nil && b.Wanted() > 0 {
-		done = b.Context.Done()
+		end = ending.TargetOf(b.Context)
 	}
 	p.lock()
 	if w.rejected {
@@ -202,7 +202,7 @@ func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	}
 	p.slots = p.slots.plus(release)
 	var created *group
-	if done != nil && p.phase != closed {
+	if done := end.Done(); done != nil && p.phase != closed {
 		if !turnIsOver(b) && p.woken.Len() == 0 && p.canStart() {
 			if w.next = b.Join(); w.next != nil {
 				b.Served++
@@ -218,7 +218,7 @@ func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	p.dispatch()
 	p.unlock()
 	if b != nil {
-		if p.watch(b.Context, created); b.Offer() {
+		if p.watch(end, created); b.Offer() {
 			p.start(b, b.Caller)
 		}
 	}

@@ -16,6 +16,9 @@ func SignalOf(ctx context.Context) Signal {
 	return Signal{view{done, ctx.Value(CancelKey)}}
 }
 
+// Done returns the done channel of the context.
+func (s Signal) Done() <-chan struct{} { return s.view.done }
+
 // Ended reports whether the context has ended.
 func (s Signal) Ended() bool { return Closed(s.view.done) }
 

@@ -33,17 +33,31 @@ type Watch struct {
 	stop func() bool
 }
 
+// A Target is what a Watch needs of a context, for a watch that starts later. Unlike a bare
+// Signal, it lets a context with an AfterFunc method spare a goroutine.
+type Target struct {
+	Signal
+	own afterFuncer
+}
+
+type afterFuncer interface{ AfterFunc(func()) func() bool }
+
+// TargetOf returns the Target of ctx.
+func TargetOf(ctx context.Context) Target {
+	own, _ := ctx.(afterFuncer)
+	return Target{SignalOf(ctx), own}
+}
+
 // Start has fn called on a new goroutine once ctx has ended.
-func (w *Watch) Start(ctx context.Context, fn func()) {
-	if w.view.done = ctx.Done(); w.view.done == nil {
-		return
+func (w *Watch) Start(ctx context.Context, fn func()) { w.StartAt(TargetOf(ctx), fn) }
+
+// StartAt is Start for a Target.
+func (w *Watch) StartAt(t Target, fn func()) {
+	if t.own == nil || t.Done() == nil {
+		w.StartOn(t.Signal, fn)
+	} else {
+		w.view, w.stop = t.view, t.own.AfterFunc(func() { go fn() })
 	}
-	if own, ok := ctx.(interface{ AfterFunc(func()) func() bool }); ok {
-		w.stop = own.AfterFunc(func() { go fn() })
-		return
-	}
-	w.view.canceller = ctx.Value(CancelKey)
-	w.stop = context.AfterFunc(&w.view, fn)
 }
 
 // Stop ends the watch. It does not wait for a call of fn that has begun.
