@@ -54,6 +54,9 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 	}
 	for name, loop := range map[string]func(C, func() bool){
 		"Compose": poll(compose),
+		"Compose, named and detached": poll(func(ctx C, next func(C) F) F {
+			return compose(async.Named(async.Detach(ctx), "round"), next)
+		}),
 		"Compose on a timer": poll(func(ctx C, next func(C) F) F {
 			return future.Compose(ctx, future.After(ctx, time.Second), func(ctx C, _ time.Time) F { return next(ctx) })
 		}),

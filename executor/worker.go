@@ -174,7 +174,8 @@ func (w *worker) finish() {
 	}
 	if !w.rejected {
 		p.completed.Add(1)
-		if w.next != nil || p.tryMove(release) {
+		// A batch with calls left keeps the slot, or a Shutdown could find the pool empty.
+		if w.next != nil || (b == nil || b.Wanted() <= 0) && p.tryMove(release) {
 			if b != nil && b.Offer() {
 				p.start(b, b.Caller)
 			}

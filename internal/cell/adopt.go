@@ -6,7 +6,7 @@ import (
 
 	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/origin"
-	"github.com/async/async/internal/settings"
+	"github.com/async/async/internal/scope"
 )
 
 // ErrCycle is future.ErrCycle.
@@ -15,12 +15,12 @@ var ErrCycle = errors.New("future: a future adopted itself")
 // An adoption is a listener that gives its target the outcome of its source. It always
 // watches the target's context, since the source may depend on the target.
 type adoption[T any] struct {
-	node     node
-	watch    ending.Watch
-	source   *Future[T]
-	ends     <-chan struct{}    // the target's
-	settings *settings.Settings // the target's
-	by       origin.PC
+	node   node
+	watch  ending.Watch
+	source *Future[T]
+	ends   <-chan struct{} // the target's
+	scope  *scope.Scope    // the target's
+	by     origin.PC
 
 	target atomic.Pointer[Future[T]] // whoever takes it is its settler
 }
@@ -40,7 +40,7 @@ func (f *Future[T]) Adopt(other *Future[T], by origin.PC) *Cell {
 		return c.Reject(err, by)
 	}
 	c.dependOn(source)
-	a := &adoption[T]{source: other, ends: c.ends, settings: c.settings, by: by}
+	a := &adoption[T]{source: other, ends: c.ends, scope: c.settings.Scope, by: by}
 	a.node.Value = a
 	a.target.Store(f)
 	latest, attached := source.attachUntil(c.ctx, &a.watch, &a.node, false, func() {

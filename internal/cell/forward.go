@@ -8,8 +8,8 @@ import (
 // collapse takes g out of the middle of a chain of adoptions, if it can, so that a loop of
 // Composes runs in constant memory.
 //
-// Where f adopts g and g adopts h, under contexts that end together, f and g are bound to
-// have one outcome. If only f listens to g, then f takes over g's place on h, and g is
+// Where f adopts g and g adopts h, in one scope and under contexts that end together, f and g
+// are bound to have one outcome. If only f listens to g, then f takes over g's place on h, and g is
 // forwarded: it points to f, and nothing points to it. Should somebody still have g, and
 // ask, it gets its outcome from f.
 func collapse[T any](g *Future[T]) {
@@ -56,7 +56,7 @@ func middle[T any](g *Future[T]) (upper, lower *adoption[T]) {
 		return nil, nil
 	}
 	upper, ok := c.listeners.Front().Value.(*adoption[T])
-	if !ok || upper.ends != c.ends || upper.settings != c.settings {
+	if !ok || upper.ends != c.ends || upper.scope != c.settings.Scope {
 		return nil, nil
 	}
 	return upper, c.rare.adoption.(*adoption[T])
