@@ -3,6 +3,7 @@ package stream_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -364,4 +365,41 @@ func TestMillionItemsInFlatMemory(t *testing.T) {
 	if growth > 256<<10 {
 		t.Errorf("the heap grew by %d bytes", growth)
 	}
+}
+
+// tiedAhead is a run in which a call fails with err after a second. That ends the context which the
+// value ahead of it is tied to, whose consumer takes a minute more to return.
+func tiedAhead(ctx context.Context, err error, through func(stream.Stream[context.Context]) stream.Stream[context.Context]) error {
+	open := func(ctx context.Context, emit func(context.Context) error) error {
+		return errors.Join(emit(ctx), emit(nil))
+	}
+	checked := stream.Map(open, 2, func(_, tied context.Context) (context.Context, error) {
+		if tied == nil {
+			time.Sleep(time.Second)
+			return nil, err
+		}
+		return tied, nil
+	})
+	if through != nil {
+		checked = through(checked)
+	}
+	return checked.ForEach(ctx, 1, func(_, tied context.Context) error {
+		<-tied.Done()
+		defer time.Sleep(time.Minute)
+		return tied.Err()
+	})
+}
+
+func TestOwnCancellingIsNotTheResultOnceADeadlineHasPassed(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		check.Is(t, tiedAhead(ctx, check.ErrBoom, nil), check.ErrBoom)
+	})
+}
+
+func TestOwnCancellingDoesNotHideAFailureThatWrapsCanceled(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		check.Is(t, tiedAhead(ctx, fmt.Errorf("%w: %w", check.ErrBoom, context.Canceled), nil), check.ErrBoom)
+	})
 }

@@ -119,12 +119,18 @@ func (s *stage) fail(f failure) {
 	s.input.Cancel(f.err)
 }
 
-// record tells the run of a failure that is about to cancel something.
+// record tells the run of a failure that is about to cancel something. The run keeps the first,
+// but prefers one that cancelling cannot have caused.
 func (s *stage) record(f failure) {
-	if s.shared.first.Load() == nil && !ending.Matches(f.err, context.Canceled) && s.input.Err() == nil {
-		s.shared.first.CompareAndSwap(nil, &f)
+	for s.input.Err() == nil {
+		first := s.shared.first.Load()
+		if first != nil && (canceled(f.err) || !canceled(first.err)) || s.shared.first.CompareAndSwap(first, &f) {
+			return
+		}
 	}
 }
+
+func canceled(err error) bool { return ending.Matches(err, context.Canceled) }
 
 // result returns the failure that was first given to fail, or else f.
 func (s *stage) result(f failure) failure {
@@ -159,7 +165,7 @@ func (s *stage) explain(f failure) failure {
 	}
 	switch {
 	case first == nil:
-	case end == nil && ending.Matches(f.err, context.Canceled):
+	case canceled(f.err) && !ending.Caused(s.caller, f.err):
 		// A value that went ahead of the failure was tied to a context which that cancelled.
 		return *first
 	case ending.Only(s.caller, f.err, nil) && !ending.Caused(s.caller, first.err):
