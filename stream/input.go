@@ -98,6 +98,9 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 	in.turns.enter() // after any emit that the stream has left running
 	refused := in.err
 	in.turns.leave()
+	if f.err != nil {
+		in.stage.inherit(f, refused)
+	}
 	if refused != nil && (f.err == nil || !ending.Same(refused, errAborted)) {
 		f.err = refused
 	}

@@ -403,3 +403,39 @@ func TestOwnCancellingDoesNotHideAFailureThatWrapsCanceled(t *testing.T) {
 		check.Is(t, tiedAhead(ctx, fmt.Errorf("%w: %w", check.ErrBoom, context.Canceled), nil), check.ErrBoom)
 	})
 }
+
+func TestFailureThatAStageHasHandledIsNotTheResult(t *testing.T) {
+	failing := stream.Map(stream.FromSlice([]int{2, 3}), 2, failAt3(new(check.Log[int])))
+	eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+		for _, handled := range []stream.Stream[int]{
+			Take(failing, 1),
+			func(ctx context.Context, emit func(int) error) error {
+				check.Is(t, through(failing)(ctx, emit), check.ErrBoom)
+				return nil
+			},
+		} {
+			err := handled.ForEach(ctx, 1, func(context.Context, int) error {
+				time.Sleep(time.Minute)
+				return fmt.Errorf("%w: %w", check.ErrOther, context.Canceled)
+			})
+			check.Is(t, err, check.ErrOther)
+
+			timed, cancel := context.WithTimeout(ctx, time.Minute)
+			_, err = stream.Merge(handled, then(check.Hang)).Collect(timed)
+			cancel()
+			check.Equal(t, err, context.DeadlineExceeded)
+		}
+	})
+}
+
+func TestOwnCancellingDoesNotHideAFailureThatAStageHasReplaced(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		replace := func(s stream.Stream[context.Context]) stream.Stream[context.Context] {
+			return func(ctx context.Context, emit func(context.Context) error) error {
+				check.Is(t, s(ctx, emit), check.ErrBoom)
+				return check.ErrOther
+			}
+		}
+		check.Is(t, tiedAhead(ctx, check.ErrBoom, replace), check.ErrOther)
+	})
+}

@@ -52,7 +52,13 @@ func consumerSpec(ctx context.Context, kind string, nilInput bool, fn any) spec 
 type run struct {
 	ctx   settings.Cancelable // the ancestor of all their contexts
 	name  string              // from async.Named
-	first atomic.Pointer[failure]
+	first atomic.Pointer[cause]
+}
+
+// A cause is a failure that has cancelled part of a run, and may not reach the consumer.
+type cause struct {
+	failure
+	holder *stage // nil once that has returned, since its caller may handle the failure
 }
 
 type runKey struct{}
@@ -124,9 +130,28 @@ func (s *stage) fail(f failure) {
 func (s *stage) record(f failure) {
 	for s.input.Err() == nil {
 		first := s.shared.first.Load()
-		if first != nil && (canceled(f.err) || !canceled(first.err)) || s.shared.first.CompareAndSwap(first, &f) {
+		replaces := first == nil || !canceled(f.err) && (first.holder == nil || canceled(first.err))
+		if !replaces || s.shared.first.CompareAndSwap(first, &cause{f, s}) {
 			return
 		}
+	}
+}
+
+// disown leaves the run's cause to the caller of s, if s holds it and is returning err: either
+// that failure, or an error of emit which came first.
+func (s *stage) disown(err error) {
+	first := s.shared.first.Load()
+	if first != nil && first.holder == s && s.shared.ctx.Err() == nil && (!canceled(err) || ending.Same(err, first.err)) {
+		s.shared.first.CompareAndSwap(first, &cause{failure: first.failure})
+	}
+}
+
+// inherit takes over a disowned cause, since an input of s has returned f instead of handling
+// it. refused is the error of that input's emit.
+func (s *stage) inherit(f failure, refused error) {
+	first := s.shared.first.Load()
+	if first != nil && first.holder == nil && (ending.Matches(f.err, first.err) || refused == nil && !ending.Caused(&s.input, f.err)) {
+		s.shared.first.CompareAndSwap(first, &cause{f, s})
 	}
 }
 
@@ -144,6 +169,8 @@ func (s *stage) result(f failure) failure {
 func (s *stage) close(f failure) error {
 	if f.err != nil && s.owner {
 		f = s.explain(f)
+	} else if f.err != nil {
+		s.disown(f.err)
 	}
 	if f.err != nil {
 		frame.Note(s.caller, f.err, f.from)
@@ -164,10 +191,10 @@ func (s *stage) explain(f failure) failure {
 		f.err = ending.Of(s.caller) // which adds the cause
 	}
 	switch {
-	case first == nil:
+	case first == nil || first.holder == nil:
 	case canceled(f.err) && !ending.Caused(s.caller, f.err):
 		// A value that went ahead of the failure was tied to a context which that cancelled.
-		return *first
+		return first.failure
 	case ending.Only(s.caller, f.err, nil) && !ending.Caused(s.caller, first.err):
 		// The context's end overtook the failure, and must not hide it.
 		return failure{errors.Join(first.err, f.err), first.from}
