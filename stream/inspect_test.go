@@ -67,3 +67,25 @@ func TestInspectorFindsACallThatAwaitsItsOwnRun(t *testing.T) {
 		check.Equal(t, len(inspector.Snapshot().Pending), 0)
 	})
 }
+
+func TestStageIsQueuedWheneverOneOfItsCallsIs(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		inspector := inspect.New()
+		ctx, flush := check.OnManual(inspector.Watch(ctx))
+		want := func(state string) {
+			t.Helper()
+			synctest.Wait()
+			check.Equal(t, inspector.Snapshot().Pending[0].State, state)
+		}
+		ch, result := make(chan int), make(chan error)
+		go func() { result <- stream.FromChan(ch).ForEach(ctx, 1, ignore) }()
+		for n := range 3 {
+			want("pending")
+			ch <- n
+			want("queued")
+			flush()
+		}
+		close(ch)
+		check.Is(t, <-result)
+	})
+}

@@ -104,6 +104,11 @@ func (m *mapper[T, U]) put(v T) error {
 	for m.held() == m.capacity && m.halted.err == nil {
 		m.room.Wait()
 	}
+	if m.site.Monitored() != nil && m.halted.err == nil {
+		m.mu.Unlock() // the room stays, since puts take turns
+		m.site.Queued(m.settings)
+		m.mu.Lock()
+	}
 	if err := m.halted.err; err != nil {
 		m.mu.Unlock()
 		return err
@@ -126,14 +131,10 @@ func (m *mapper[T, U]) put(v T) error {
 			m.limited.Push(it)
 		}
 	}
-	first := m.taken == 1
 	m.unspent++
 	m.batch.Add(1)
 	m.mu.Unlock()
 
-	if first {
-		m.site.Queued(m.settings)
-	}
 	call.Offer(m.settings, &m.batch)
 	return nil
 }
