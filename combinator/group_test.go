@@ -597,3 +597,32 @@ func TestGroupMisuse(t *testing.T) {
 	})
 	check.Is(t, g.Wait())
 }
+
+// A slowToReject wraps a pool, whose rejections then take a second to arrive.
+type slowToReject struct{ pool *executor.Pool }
+
+type slowJob struct{ executor.Job }
+
+func (s slowToReject) Submit(ctx context.Context, job executor.Job) error {
+	return s.pool.Submit(ctx, slowJob{job})
+}
+
+func (j slowJob) Reject(err error) {
+	time.Sleep(time.Second)
+	j.Job.Reject(err)
+}
+
+func TestShutdownRefusesAGoThatIsBlockedOnThePool(t *testing.T) {
+	for _, bound := range []int{0, 1} {
+		check.Run(t, fmt.Sprint("bound of ", bound), func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			pool := executor.NewPool(1, executor.BlockWhenFull(bound))
+			g := combinator.NewGroup(async.WithExecutor(ctx, slowToReject{pool}), 9)
+			for range 1 + bound {
+				g.Go(ctx, endAfter(5, nil))
+			}
+			time.AfterFunc(time.Second, func() { check.Is(t, pool.Shutdown(ctx)) })
+			check.Equal(t, g.Go(ctx, mustNotRun(t)), false)
+			check.Is(t, g.Wait(), executor.ErrClosed)
+		})
+	}
+}

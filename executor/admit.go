@@ -55,7 +55,7 @@ func (p *Pool) place(s *submitter) (hasSlot bool, err error) {
 		return false, errNoRoom
 	default:
 		if s.permit && p.bound == 0 {
-			p.dequeued = make(chan struct{})
+			p.dequeued = make(chan struct{}, 1)
 			s.left = p.dequeued
 		}
 		s.permit = false // the queued job has it now
@@ -104,7 +104,9 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 		} else if hasSlot, err = p.place(&s); hasSlot {
 			p.start(s.job, nil)
 		} else if s.left != nil {
-			<-s.left
+			if _, dropped := <-s.left; dropped {
+				err = whyDropped(s.job.Self())
+			}
 		}
 		p.lock()
 		defer p.unlock()
@@ -184,9 +186,13 @@ func (p *Pool) drop(runs *ring.Ring[*run]) {
 		}
 		for r.jobs.Len() > 0 {
 			job := p.queue.take(r)
+			if p.dequeued != nil && !job.IsHandler() {
+				p.dequeued <- struct{}{} // it was never accepted, so its Submit refuses it
+			} else {
+				jobs = append(jobs, job)
+			}
 			p.vacate(job)
 			p.rejected++
-			jobs = append(jobs, job)
 		}
 		p.queue.remove(r)
 	}

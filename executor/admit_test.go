@@ -121,6 +121,19 @@ func TestBlockedSubmitterLeavesWhenThePoolCloses(t *testing.T) {
 	})
 }
 
+func TestBlockedSubmitReturnsItsRefusal(t *testing.T) {
+	eachBound(t, executor.BlockWhenFull, func(t *testing.T, ctx context.Context, pool *executor.Pool, _ int, release func()) {
+		defer release()
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		check.Is(t, pool.Submit(ctx, job{
+			run:    func(context.Context) { t.Error("the job ran") },
+			reject: func(err error) { t.Errorf("the job was accepted, and then rejected with %v", err) },
+		}), context.DeadlineExceeded)
+		check.Equal(t, pool.Stats().Rejected, 1)
+	})
+}
+
 func TestTaskThatSubmitsToItsOwnFullPoolLendsItsSlot(t *testing.T) {
 	for _, bound := range []int{0, 1} {
 		check.Run(t, strconv.Itoa(bound), func(t *testing.T, ctx context.Context, _ *check.Reports) {

@@ -45,7 +45,7 @@ type Pool struct {
 	streak   int           // slots given to those since queued work last had one
 	permits  int           // of room, kept for the next tasks while no submitter is blocked
 	blocked  list.List     // of *submitter: tasks that wait for room in the queue
-	dequeued chan struct{} // with a bound of 0, closed when the one task leaves the queue
+	dequeued chan struct{} // with a bound of 0, closed when the one task leaves the queue; sent to first if it is dropped
 	settling int           // workers between End and their next job, when rejecting
 	dropping int           // lists of jobs taken off the queue and not yet rejected
 	rejected int64
