@@ -45,33 +45,48 @@ func (j *groupJob) submit(ctx context.Context) (taken bool) {
 	defer func() { taken = j.decide(ctx) }() // even if the executor calls runtime.Goexit
 	j.site.Ready()
 	g.site.Queued(g.settings)
-	if _, isPool := g.settings.Executor.(*executor.Pool); isPool {
+	switch g.settings.Executor.(type) {
+	case *executor.Pool:
 		j.Context = context.Background()
-	} else if j.Context = settings.WithoutCancel(&j.ctx); !j.inside && ctx.Done() != nil {
-		// Such an executor sees only the job's context, and may block on a pool's full queue.
-		offer, w := new(settings.Cancelable), new(ending.Watch)
-		offer.Init(j.Context, g.settings)
-		j.Context = offer
-		w.Start(ctx, func() { offer.Cancel(nil) })
-		defer w.Stop()
+	case executor.Func, *executor.Manual: // which never block
+		j.Context = settings.WithoutCancel(&j.ctx)
+	default:
+		if j.Context = settings.WithoutCancel(&j.ctx); !j.inside {
+			defer j.withdrawOnEnd(ctx)()
+		}
 	}
 	call.Submit(ctx, g.settings, j, nil)
 	return taken
 }
 
-// decide settles whether j runs, unless the executor has started or rejected it.
+// withdrawOnEnd makes the end of ctx or of the group refuse j, until stop is called. It is for an
+// executor that may block on a pool's full queue, where the pool sees only the job's context.
+func (j *groupJob) withdrawOnEnd(ctx context.Context) (stop func()) {
+	offer := new(settings.Cancelable)
+	offer.Init(j.Context, j.group.settings)
+	j.Context = offer
+	withdraw := func() {
+		if j.state.CompareAndSwap(jobOffered, jobRefused) {
+			offer.Cancel(nil)
+		}
+	}
+	var caller, group ending.Watch
+	caller.Start(ctx, withdraw)
+	group.Start(j.Owner(), withdraw)
+	return func() {
+		caller.Stop()
+		group.Stop()
+	}
+}
+
+// decide takes j, unless it has been refused.
 func (j *groupJob) decide(ctx context.Context) (taken bool) {
+	if j.state.CompareAndSwap(jobOffered, jobTaken) || j.state.Load() == jobTaken {
+		return true
+	}
 	var reason error
 	if !j.inside {
-		reason = ending.Err(ctx)
-	}
-	if reason == nil {
-		j.state.CompareAndSwap(jobOffered, jobTaken)
-	} else {
-		j.state.CompareAndSwap(jobOffered, jobRefused)
-	}
-	if j.state.Load() == jobTaken {
-		return true
+		reason = j.group.refusal(ctx)
 	}
 	if reason == nil {
 		reason = j.refusal
@@ -134,3 +149,4 @@ func (j *groupJob) Notify(update any) { frame.Notify(&j.group.shell, update) }
 func (j *groupJob) Call(ctx context.Context) error { return j.fn(ctx) }
 func (j *groupJob) Describe() (origin.PC, int)     { return origin.Of(j.fn), j.index }
 func (j *groupJob) IsHandler() bool                { return j.inside }
+func (j *groupJob) Owner() context.Context         { return &j.group.ctx }

@@ -334,6 +334,24 @@ func TestBlockedGoEndsWithTheGroup(t *testing.T) {
 	})
 }
 
+func TestGoThatIsBlockedOnThePoolEndsWithTheGroup(t *testing.T) {
+	for _, bound := range []int{0, 1} {
+		t.Run(fmt.Sprint("bound of ", bound), func(t *testing.T) {
+			onPools(t, 1, executor.BlockWhenFull(bound), func(t *testing.T, ctx context.Context, _ *executor.Pool) {
+				brief, cancel := context.WithTimeoutCause(ctx, time.Second, errB)
+				defer cancel()
+				g, start := combinator.NewGroup(brief, 9), time.Now()
+				for range 1 + bound {
+					g.Go(ctx, endAfter(5, nil))
+				}
+				check.Equal(t, g.Go(context.WithoutCancel(ctx), mustNotRun(t)), false)
+				check.Equal(t, time.Since(start), time.Second)
+				check.Is(t, g.Wait(), context.DeadlineExceeded, errB)
+			})
+		})
+	}
+}
+
 func TestRefusedFunctionsFailWaitOnceAndHideNoError(t *testing.T) {
 	for name, c := range map[string]struct {
 		make func(context.Context, int) *combinator.Group

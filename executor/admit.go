@@ -82,6 +82,11 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 		w.Start(ctx, wake)
 		defer w.Stop()
 	}
+	if job, ok := s.job.(frame.Lasting); ok {
+		var w ending.Watch
+		w.Start(job.Owner(), wake)
+		defer w.Stop()
+	}
 	if p.bound == 0 {
 		// With no queue, the one permit is the head of the line. Its holder's job is
 		// queued all the same, but the holder stays blocked, and can still be refused.

@@ -66,6 +66,12 @@ type Job interface {
 	IsHandler() bool
 }
 
+// A Lasting is a Job that no context ends once it is accepted. Until then, its wait for room in
+// a pool's queue ends with its submitter's context, or with its owner's.
+type Lasting interface {
+	Owner() context.Context
+}
+
 // HandlerKey is the context key that is true while a handler is on its way through an
 // executor that wraps a pool, and so hides [Job.IsHandler].
 type HandlerKey struct{}
