@@ -233,14 +233,14 @@ func (g *Group) dropQueue(reason error) {
 	}
 }
 
-// giveUp frees the place of j, which will never run.
+// giveUp frees the place of j, which will never run, or leaves it to the promote that waits for j.
 func (g *Group) giveUp(j *groupJob, reason error) {
 	g.mu.Lock()
-	if g.skip(j, reason); j.promoted {
-		g.dropQueue(reason) // the executor takes no more
-	}
+	g.skip(j, reason)
 	g.mu.Unlock()
-	g.vacate(nil)
+	if !j.promoting.Swap(false) {
+		g.vacate(nil)
+	}
 }
 
 // record counts how j ended, and disposes of what it holds.

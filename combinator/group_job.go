@@ -35,7 +35,7 @@ type groupJob struct {
 
 	state     atomic.Int32
 	refusal   error       // the executor's; written before state
-	promoting atomic.Bool // whichever of promote and Finish clears it last frees the place
+	promoting atomic.Bool // whichever of promote and the end of j clears it last frees the place
 }
 
 // submit gives j, which has a place, to the executor for a caller whose context is ctx. It
@@ -96,8 +96,8 @@ func (j *groupJob) decide(ctx context.Context) (taken bool) {
 }
 
 // promote starts j, which has left the group's queue, in slot if it can. It reports whether j
-// has returned already, and left its place to the caller: an executor that runs jobs at once
-// would otherwise take stack for each.
+// has returned or been refused already, and left its place to the caller: an executor that
+// does either at once would otherwise take stack for each.
 func (j *groupJob) promote(slot frame.Slot) (returned bool) {
 	g := j.group
 	j.promoted, j.Context = true, context.Background()
@@ -105,8 +105,15 @@ func (j *groupJob) promote(slot frame.Slot) (returned bool) {
 		return false
 	}
 	j.promoting.Store(true)
+	exited := true
+	defer func() {
+		if returned = !j.promoting.Swap(false); returned && exited {
+			go g.vacate(nil) // the executor called runtime.Goexit
+		}
+	}()
 	j.submit(g.caller)
-	return !j.promoting.Swap(false)
+	exited = false
+	return returned
 }
 
 func (j *groupJob) Run(context.Context) {

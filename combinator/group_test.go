@@ -420,6 +420,50 @@ func TestShutdownRunsWhatHasAPlaceAndDropsTheQueue(t *testing.T) {
 	})
 }
 
+func TestRefusalOfAQueuedFunctionDropsNoOther(t *testing.T) {
+	refusals, depth := 0, 0
+	ctx := async.WithExecutor(t.Context(), executor.Func(func(run func()) error {
+		if depth = max(depth, check.Depth()); refusals > 0 {
+			refusals--
+			return errB
+		}
+		run()
+		return nil
+	}))
+	g := combinator.NewSettledGroup(ctx, 1)
+	g.Go(ctx, func(ctx context.Context) error {
+		for refusals < 100 {
+			refusals++
+			g.Go(ctx, mustNotRun(t))
+		}
+		g.Go(ctx, func(context.Context) error { return errA })
+		return nil
+	})
+	check.Equal(t, fmt.Sprint(g.Wait()), "a\nb")
+	check.Equal(t, depth < 100, true)
+}
+
+func TestGroupEndsThoughItsExecutorExitsForAQueuedFunction(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var submitted atomic.Int32
+		g := combinator.NewGroup(async.WithExecutor(ctx, executor.Func(func(run func()) error {
+			if submitted.Add(1) > 1 {
+				runtime.Goexit()
+			}
+			go run()
+			return nil
+		})), 1)
+		g.Go(ctx, func(ctx context.Context) error {
+			for range 3 {
+				g.Go(ctx, mustNotRun(t))
+			}
+			return nil
+		})
+		check.Is(t, g.Wait(), future.ErrGoexit)
+		check.Equal(t, submitted.Load(), 4)
+	})
+}
+
 func TestCancelledGroupDropsWhatIsQueuedFromInside(t *testing.T) {
 	onConcurrent(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, cancel := context.WithCancelCause(ctx)
