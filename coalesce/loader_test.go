@@ -100,6 +100,19 @@ func TestLoaderForgetCausesANewFetch(t *testing.T) {
 	}
 }
 
+func TestLoaderRemembersTheFetchThatFollowsAForgottenOne(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var db database
+		l := coalesce.NewLoader(ctx, 1, 0, db.fetch)
+		l.Load(ctx, 1)
+		time.Sleep(time.Millisecond)
+		l.Forget(1)
+		check.Fulfils(t, l.Load(ctx, 1), 10)
+		check.Fulfils(t, l.Load(ctx, 1), 10)
+		db.queries.Want(t, []int{1}, []int{1})
+	})
+}
+
 func TestLoaderRejectsWaitingKeysWhenItsContextEnds(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		var db database

@@ -173,6 +173,16 @@ func TestKeptContextEndsAsItsTasksDoesUntilThatReturns(t *testing.T) {
 	})
 }
 
+func TestKeptContextsErrDoesNotLagBehindTheCallers(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithCancel(ctx)
+		var k keeper
+		check.Fulfils(t, combinator.Race(ctx, k.before(check.Value(1))), 1)
+		cancel()
+		check.Is(t, k.ctx.Err(), context.Canceled)
+	})
+}
+
 func TestKeepEndsWithAFailedAttemptBeforeTheNext(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		var first, second keeper
