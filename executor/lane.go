@@ -50,6 +50,9 @@ func (l *lane) push(job Job, done <-chan struct{}) (workers int, ok bool) {
 	}
 	l.done = done
 	l.ready.Push(job)
+	if _, isOffer := job.(*batch.Batch); isOffer && l.coming > 0 {
+		return 0, true
+	}
 	return l.summon(), true
 }
 
@@ -64,22 +67,28 @@ func (l *lane) pop(done <-chan struct{}, arriving bool) (job Job, workers int) {
 	if l.done != done || l.ready.Len() == 0 {
 		return nil, 0
 	}
-	return l.ready.Pop(), l.summon()
+	if job = l.ready.Pop(); l.coming > 0 {
+		return job, 0
+	}
+	return job, l.summon()
 }
 
 // maxComing is more than one, since the runtime keeps a new goroutine for the processor
 // that started it, and lets an idle one take it only late, or once a second is started.
-var maxComing = 2
+const maxComing = 2
 
 // summon counts in the workers that the lane lacks, and returns how many.
 func (l *lane) summon() int {
 	need := int64(l.ready.Len())
 	if need == 1 {
-		if b, isOffer := (*l.ready.Front()).(*batch.Batch); isOffer {
-			need = max(1, b.Wanted())
+		switch job := (*l.ready.Front()).(type) {
+		case *batch.Batch:
+			need = max(1, job.Wanted())
+		case batch.Job:
+			need += max(0, batch.Of(job).Wanted())
 		}
 	}
-	n := max(0, int(min(need, int64(maxComing)))-l.coming)
+	n := max(0, int(min(need, maxComing))-l.coming)
 	l.coming += n
 	return n
 }
