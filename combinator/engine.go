@@ -49,11 +49,7 @@ type engine[T, R any, C calls[T]] struct {
 	inner    bool
 	member   bool // of the scope, which then waits for losers
 
-	batch batch.Batch
-	over  atomic.Int64 // how many calls have returned or been given up
-	moot  atomic.Bool  // no further outcome matters
-
-	// mu guards the fields below until the tally is final; they then belong to the
+	// mu guards the next fields until the tally is final; they then belong to the
 	// goroutine that made it so. No other lock is taken under it. A success under a whole
 	// rule needs only its own element of tally.values, and no lock.
 	mu      sync.Mutex
@@ -61,6 +57,11 @@ type engine[T, R any, C calls[T]] struct {
 	held    holdings  // of the values in the tally
 	skipped origin.PC // a function that the context's end kept from starting
 	expired bool      // nothing but the end of the caller's context decided it
+
+	// These are last, since each call writes the end of batch, and reads the fields above.
+	over  atomic.Int64 // how many calls have returned or been given up
+	moot  atomic.Bool  // no further outcome matters
+	batch batch.Batch
 }
 
 // newEngine returns an engine that is ready to start. fn is the one function that all the
@@ -157,10 +158,21 @@ func (t *turn[T, R, C]) Run(context.Context) {
 	}
 }
 
+// Call goes on to the next call by itself, while there is nothing to trace, record or give way to.
+//
 //go:noinline
-func (t *turn[T, R, C]) Call(ctx context.Context) (err error) {
-	t.value, err = t.engine.calls.call(ctx, int(t.Index))
-	return err
+func (t *turn[T, R, C]) Call(ctx context.Context) error {
+	for e := t.engine; ; t.over++ {
+		traced := call.Traced(e.site)
+		v, err := e.calls.call(ctx, int(t.Index))
+		if err == nil && e.tally.whole && !traced && !t.Given() {
+			if e.tally.values[t.Index] = v; e.ctx.Err() == nil && t.Next() {
+				continue
+			}
+		}
+		t.value = v
+		return err
+	}
 }
 
 func (t *turn[T, R, C]) Describe() (origin.PC, int) {

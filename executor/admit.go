@@ -107,7 +107,7 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 		if s.permit = p.room.Acquire(wait, 1) == nil; !s.permit {
 			err, refused = whyDropped(s.job.Self()), true
 		} else if hasSlot, err = p.place(&s); hasSlot {
-			p.start(s.job, nil)
+			p.start(s.job, nil, false)
 		} else if s.left != nil {
 			if _, dropped := <-s.left; dropped {
 				err = whyDropped(s.job.Self())
@@ -223,7 +223,7 @@ func (p *Pool) reject(jobs []Job) {
 		} else if err := ending.Err(b.Context); err != nil {
 			b.Reject(err)
 		} else if turn := p.join(b); turn != nil { // unless the pool has closed, only its submitter's wait ended
-			p.start(turn, nil)
+			p.start(turn, nil, false)
 		}
 	}
 }

@@ -3,9 +3,11 @@ package executor
 import (
 	"reflect"
 	"sync"
+	"sync/atomic"
 
 	"github.com/async/async/internal/batch"
 	"github.com/async/async/internal/fifo"
+	"github.com/async/async/internal/frame"
 )
 
 const laneCount = 32
@@ -18,40 +20,69 @@ const laneCount = 32
 // All the work in a lane was started under contexts with one done channel. That keeps
 // each testing/synctest bubble's work on its own goroutines.
 type lane struct {
+	single atomic.Bool // a worker is on its way with a job of its own
+	busy   atomic.Bool // ready or coming is not empty; written under mu
+
 	mu     sync.Mutex // guards the fields below; no other lock is taken under it
 	done   <-chan struct{}
 	ready  fifo.Queue[Job]
-	coming int // workers on their way
-	_      [64]byte
+	coming int      // workers on their way for what is ready
+	_      [56]byte // to 128
 }
 
-// start finds a goroutine for job, which is a frame.Job that has a slot, or an offer.
-func (p *Pool) start(job Job, done <-chan struct{}) {
+// start finds a goroutine for job, which is a frame.Job that has a slot, or an offer. The first
+// job of a burst goes straight to one, so a job on its own takes no lock.
+//
+// A nested job, which a running function has started, goes to the front of its lane. A recursion
+// then goes deep before it goes wide, and few of its levels wait at once.
+func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
+	var l *lane
 	if done != nil {
-		l := &p.lanes[reflect.ValueOf(done).Pointer()>>4%(laneCount-1)]
-		if n, ok := l.push(job, done); ok {
-			for range n {
-				p.spawn(nil, l, done)
+		l = &p.lanes[reflect.ValueOf(done).Pointer()>>4%(laneCount-1)]
+		if l.busy.Load() || l.single.Load() || !l.single.CompareAndSwap(false, true) {
+			if n, ok := l.push(job, done, nested); ok {
+				for range n {
+					p.spawn(nil, l, done)
+				}
+				return
 			}
-			return
+			l = nil
 		}
 	}
 	w := p.newWorker()
-	w.given = job
+	w.given, w.lane, w.done = job, l, done
 	go w.start()
 }
 
+// passOffer finds a goroutine for the offer of b, which the caller holds.
+func (p *Pool) passOffer(b *batch.Batch) { p.start(b, b.Caller, false) }
+
+// startBatch starts the first turn of b, and a spare worker with the offer. That one comes
+// first, for the reason at maxComing.
+func (p *Pool) startBatch(first frame.Job, b *batch.Batch) {
+	if b.KeepOffer() {
+		b.Spare.Add(1)
+		w := p.newWorker()
+		w.given, w.spare = b, true
+		go w.start()
+	}
+	p.spawn(first, nil, nil)
+}
+
 // push adds job unless other work has the lane. It returns how many workers to start.
-func (l *lane) push(job Job, done <-chan struct{}) (workers int, ok bool) {
+func (l *lane) push(job Job, done <-chan struct{}, front bool) (workers int, ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.done != done && l.ready.Len()+l.coming > 0 {
+	if !l.busy.Load() {
+		l.done = done
+		l.busy.Store(true)
+	} else if l.done != done {
 		return 0, false
 	}
-	l.done = done
-	l.ready.Push(job)
-	if _, isOffer := job.(*batch.Batch); isOffer && l.coming > 0 {
-		return 0, true
+	if front {
+		l.ready.PushFront(job)
+	} else {
+		l.ready.Push(job)
 	}
 	return l.summon(), true
 }
@@ -64,13 +95,14 @@ func (l *lane) pop(done <-chan struct{}, arriving bool) (job Job, workers int) {
 	if arriving {
 		l.coming--
 	}
-	if l.done != done || l.ready.Len() == 0 {
-		return nil, 0
+	if l.done == done && l.ready.Len() > 0 {
+		job = l.ready.Pop()
+		workers = l.summon()
 	}
-	if job = l.ready.Pop(); l.coming > 0 {
-		return job, 0
+	if l.ready.Len()+l.coming == 0 && l.busy.Load() {
+		l.busy.Store(false)
 	}
-	return job, l.summon()
+	return job, workers
 }
 
 // maxComing is more than one, since the runtime keeps a new goroutine for the processor
@@ -79,16 +111,15 @@ const maxComing = 2
 
 // summon counts in the workers that the lane lacks, and returns how many.
 func (l *lane) summon() int {
+	if l.coming > 0 {
+		return 0
+	}
 	need := int64(l.ready.Len())
 	if need == 1 {
-		switch job := (*l.ready.Front()).(type) {
-		case *batch.Batch:
-			need = max(1, job.Wanted())
-		case batch.Job:
-			need += max(0, batch.Of(job).Wanted())
+		if b, isOffer := (*l.ready.Front()).(*batch.Batch); isOffer {
+			need = max(1, b.Wanted())
 		}
 	}
-	n := max(0, int(min(need, maxComing))-l.coming)
-	l.coming += n
-	return n
+	l.coming = int(min(need, maxComing))
+	return l.coming
 }

@@ -35,15 +35,17 @@ type Pool struct {
 
 	lanes [laneCount]lane
 
-	// mu guards the fields below. It is taken after a frame's lock, by p.lock.
+	// mu guards the fields below. It is taken after a frame's lock, by p.lock. Those that
+	// every queued job writes come first, to share its cache line.
 	mu       sync.Mutex
-	limit    int
 	slots    slots // the counts, while word is marked locked
+	permits  int   // of room, kept for the next tasks while no submitter is blocked
+	finished int64 // jobs that ran, and are not in completed
+	queue    queue // jobs that wait for a slot
+	limit    int
 	stall    stall
-	queue    queue         // jobs that wait for a slot
 	woken    list.List     // of chan struct{}: functions that wait to take a slot back
 	streak   int           // slots given to those since queued work last had one
-	permits  int           // of room, kept for the next tasks while no submitter is blocked
 	blocked  list.List     // of *submitter: tasks that wait for room in the queue
 	dequeued chan struct{} // with a bound of 0, closed when the one task leaves the queue; sent to first if it is dropped
 	settling int           // workers between End and their next job, when rejecting
@@ -89,7 +91,7 @@ func (p *Pool) Submit(ctx context.Context, job Job) error {
 	j, ok := job.(frame.Job)
 	if !ok {
 		if b, isOffer := job.(*batch.Batch); isOffer {
-			p.start(b, b.Caller)
+			p.passOffer(b)
 			return nil
 		}
 		j = newFramedJob(ctx, job)
@@ -99,7 +101,12 @@ func (p *Pool) Submit(ctx context.Context, job Job) error {
 			return err
 		}
 	}
-	p.start(j, ctx.Done())
+	if b := batch.Of(j); b != nil {
+		p.startBatch(j, b)
+	} else {
+		_, nested := ctx.(*frame.Frame)
+		p.start(j, ctx.Done(), nested)
+	}
 	return nil
 }
 
@@ -150,7 +157,7 @@ func (p *Pool) Stats() Stats {
 		Running:   p.running(),
 		Waiting:   p.slots.lent,
 		Queued:    queued,
-		Completed: p.completed.Load(),
+		Completed: p.completed.Load() + p.finished,
 		Rejected:  p.rejected,
 		Stalls:    p.stall.count,
 	}

@@ -97,7 +97,7 @@ func (q *queue) pop() (job frame.Job) {
 			r.newTurn = true
 			return nil
 		}
-		if b.Served++; job == nil {
+		if served(b); job == nil {
 			job = b.Join()
 		}
 		if b.KeepOffer() {
@@ -109,6 +109,8 @@ func (q *queue) pop() (job frame.Job) {
 	}
 	return job
 }
+
+func served(b *batch.Batch) { b.Served = min(b.Served+1, turnLength) }
 
 func turnIsOver(b *batch.Batch) bool { return b.Yields && b.Served >= turnLength }
 

@@ -78,7 +78,9 @@ func (p *Pool) unlock() {
 		p.word.Store(p.slots.pack())
 	}
 	unwatched := p.queue.unwatched
-	p.queue.unwatched = nil
+	if unwatched != nil {
+		p.queue.unwatched = nil
+	}
 	p.mu.Unlock()
 	for ; unwatched != nil; unwatched = unwatched.nextUnwatched {
 		unwatched.watch.Stop()
@@ -116,7 +118,9 @@ func (p *Pool) assign() frame.Job {
 		default:
 			if job := p.queue.pop(); job != nil {
 				p.handOver()
-				p.streak = 0
+				if p.streak != 0 {
+					p.streak = 0
+				}
 				p.vacate(job)
 				return job
 			}

@@ -25,6 +25,7 @@ type worker struct {
 	done     <-chan struct{}
 	arriving bool         // it counts in lane.coming
 	given    Job          // in place of a lane's
+	spare    bool         // given is an offer, whose batch waits for this worker
 	next     frame.Job    // has the slot, and is yet to start
 	frame    *frame.Frame // of the function that is running
 	batch    *batch.Batch // of the job, if that is a turn
@@ -78,15 +79,7 @@ func (w *worker) loop() {
 // find sets w.next from the work that waits for a goroutine, and reports whether it did.
 func (w *worker) find() bool {
 	for p := w.pool; w.next == nil; {
-		job := w.given
-		if w.given = nil; job == nil && w.lane != nil {
-			var n int
-			job, n = w.lane.pop(w.done, w.arriving)
-			w.arriving = false
-			for range n {
-				p.spawn(nil, w.lane, w.done)
-			}
-		}
+		job := w.take()
 		var b *batch.Batch // whose offer w now holds
 		switch job := job.(type) {
 		case nil:
@@ -103,10 +96,32 @@ func (w *worker) find() bool {
 			w.next, b = job, batch.Of(job)
 		}
 		if b != nil && b.KeepOffer() {
-			p.start(b, b.Caller)
+			p.passOffer(b)
 		}
 	}
 	return true
+}
+
+// take returns the work that w was started with, or else the next in its lane, or nil.
+func (w *worker) take() (job Job) {
+	if job, w.given = w.given, nil; job != nil {
+		if w.spare {
+			w.spare = false
+			job.(*batch.Batch).Spare.Done()
+		} else if w.lane != nil {
+			w.lane.single.Store(false)
+		}
+		return job
+	}
+	if w.lane == nil || !w.arriving && !w.lane.busy.Load() {
+		return nil
+	}
+	job, n := w.lane.pop(w.done, w.arriving)
+	w.arriving = false
+	for range n {
+		w.pool.spawn(nil, w.lane, w.done)
+	}
+	return job
 }
 
 // join takes a slot for a turn of b, whose offer the caller holds. If it returns nil, it
@@ -120,7 +135,7 @@ func (p *Pool) join(b *batch.Batch) frame.Job {
 	}
 	p.move(slots{free: +1})
 	if b.KeepOffer() {
-		p.start(b, b.Caller)
+		p.passOffer(b)
 	}
 	return nil
 }
@@ -172,22 +187,22 @@ func (w *worker) finish() {
 	if w.busy, w.batch = false, nil; w.lent {
 		release = slots{lent: -1}
 	}
-	if !w.rejected {
-		p.completed.Add(1)
-		// A batch with calls left keeps the slot, or a Shutdown could find the pool empty.
-		if w.next != nil || (b == nil || b.Wanted() <= 0) && p.tryMove(release) {
-			if b != nil && b.Offer() {
-				p.start(b, b.Caller)
-			}
-			return
-		}
+	// A batch with calls left keeps the slot, or a Shutdown could find the pool empty.
+	if w.next == nil && (w.rejected || !p.calm.Load() || b != nil && b.Wanted() > 0) {
+		w.finishLocked(release, b, false)
+		return
 	}
-	w.finishLocked(release, b)
+	p.completed.Add(1)
+	if w.next == nil && !p.tryMove(release) {
+		w.finishLocked(release, b, true)
+	} else if b != nil && b.Offer() {
+		p.passOffer(b)
+	}
 }
 
 // finishLocked is finish where other work may want the slot. A batch b, if not nil, keeps
 // its place ahead of the queue until its turn is over.
-func (w *worker) finishLocked(release slots, b *batch.Batch) {
+func (w *worker) finishLocked(release slots, b *batch.Batch, counted bool) {
 	p := w.pool
 	var end ending.Target
 	if b != nil && b.Wanted() > 0 {
@@ -197,6 +212,8 @@ func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	if w.rejected {
 		w.rejected = false
 		p.rejected++
+	} else if !counted {
+		p.finished++
 	}
 	if p.rejectWhenFull && !w.lent {
 		p.settling--
@@ -206,7 +223,7 @@ func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	if done := end.Done(); done != nil && p.phase != closed {
 		if !turnIsOver(b) && p.woken.Len() == 0 && p.canStart() {
 			if w.next = b.Join(); w.next != nil {
-				b.Served++
+				served(b)
 				p.handOver()
 			}
 		} else if b.Offer() {
@@ -220,7 +237,7 @@ func (w *worker) finishLocked(release slots, b *batch.Batch) {
 	p.unlock()
 	if b != nil {
 		if p.watch(end, created); b.Offer() {
-			p.start(b, b.Caller)
+			p.passOffer(b)
 		}
 	}
 }

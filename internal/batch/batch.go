@@ -5,7 +5,10 @@ package batch
 
 import (
 	"context"
+	"math/rand/v2"
+	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/async/async/internal/frame"
 )
@@ -37,12 +40,16 @@ type Batch struct {
 	Caller  <-chan struct{} // the done channel of the context that it was made under
 	Yields  bool            // it gives way to other queued work now and then
 
-	Served int // turns given under contention; the pool's lock guards it
+	Served int32 // turns given under contention; the pool's lock guards it
 
+	// Spare counts the worker that a pool starts beside the first turn, until that arrives. No
+	// turn ends before then, or a caller in a loop would outrun such workers, and they would
+	// pile up in the runtime's queues.
+	Spare sync.WaitGroup
+
+	offered atomic.Bool
 	total   atomic.Int64 // calls so far
 	room    atomic.Int64 // the limit, less the turns in progress
-	offered atomic.Bool
-	_       [32]byte     // keeps next, which every call writes, off the line that they read
 	next    atomic.Int64 // the first unclaimed call
 }
 
@@ -145,6 +152,9 @@ type Turn struct {
 
 	batch *Batch // nil once it has left
 	task  bool
+
+	crossed uint8         // claims since checked that did not follow its last
+	checked time.Duration // since epoch
 }
 
 // AsTurn returns t, for the types that embed it.
@@ -162,17 +172,53 @@ func Of(job frame.Job) *Batch {
 }
 
 // Next claims another call, unless there is none or the executor wants the slot back.
-func (t *Turn) Next() (ok bool) {
+func (t *Turn) Next() bool {
 	if slot := t.Running().Slot; slot == nil || !slot.Calm() || t.batch.room.Load() < 0 {
 		return false
 	}
-	t.Index, ok = t.batch.claim()
+	if t.crossed == crossings {
+		t.backOff()
+	}
+	i, ok := t.batch.claim()
+	if ok {
+		if i != t.Index+1 {
+			t.crossed++
+		}
+		t.Index = i
+	}
 	return ok
+}
+
+// A turn backs off if other turns come between crossings of its calls within crossingTime.
+const (
+	crossings    = 16
+	crossingTime = crossings * 500 * time.Nanosecond
+)
+
+var epoch = time.Now()
+
+// backOff stands aside if the calls are so short that passing the counter between processors
+// costs more than they do. That lasts some microseconds at most, and only while another turn
+// keeps claiming them.
+func (t *Turn) backOff() {
+	if time.Since(epoch)-t.checked < crossingTime {
+		for spins, seen := 1<<11+rand.N(1<<12), int64(-1); spins < 1<<17; spins *= 2 {
+			next := t.batch.next.Load()
+			if next == seen {
+				break
+			}
+			for range spins { // a sleep would take far longer
+				seen = next
+			}
+		}
+	}
+	t.crossed, t.checked = 0, time.Since(epoch)
 }
 
 // Leave ends the turn, and returns the slot that it had, if any. The executor then sees
 // to the calls that are left.
 func (t *Turn) Leave() frame.Slot {
+	t.batch.Spare.Wait()
 	t.batch.room.Add(1)
 	t.batch = nil
 	return t.End()

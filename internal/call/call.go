@@ -50,7 +50,7 @@ func Run(f *frame.Frame, s *settings.Settings, site *Site, fn Func) {
 	for again := true; again; {
 		var ctx context.Context = f
 		r.calling = true
-		if site != nil || trace.IsEnabled() {
+		if Traced(site) {
 			ctx = r.startSpan(site)
 		}
 		err, from := fn.Call(ctx), origin.PC(0)
@@ -61,6 +61,9 @@ func Run(f *frame.Frame, s *settings.Settings, site *Site, fn Func) {
 		again = fn.Finish(Outcome{Err: err, Origin: from})
 	}
 }
+
+// Traced reports whether a call with site, which may be nil, needs a span.
+func Traced(site *Site) bool { return site != nil || trace.IsEnabled() }
 
 // running is the state of one Run.
 type running struct {

@@ -25,6 +25,16 @@ func (q *Queue[T]) Push(v T) {
 	q.n++
 }
 
+// PushFront adds v ahead of the others.
+func (q *Queue[T]) PushFront(v T) {
+	if q.n == len(q.ring) {
+		q.resize(max(minSize, 2*q.n))
+	}
+	q.head = (q.head - 1) & (len(q.ring) - 1)
+	q.ring[q.head] = v
+	q.n++
+}
+
 // Front points to the oldest value, until the next Push or Pop. The queue must not
 // be empty.
 func (q *Queue[T]) Front() *T { return &q.ring[q.head] }

@@ -37,23 +37,19 @@ const (
 // A Run is the state of a function while it runs. Whoever runs the job supplies it, and
 // may reuse it once the frame has ended.
 type Run struct {
-	Slot     Slot   // nil if the function has none of its own
-	Outer    *Frame // of the function that it is nested in, or of a wrapped pool's job
-	Detached bool   // Outer was reached through async.Detach
-	Labelled bool   // the goroutine is the library's, and takes the function's pprof labels
-
-	Role     Role
+	Slot     Slot                            // nil if the function has none of its own
 	Progress interface{ Notify(update any) } // may be nil
 	Site     *monitor.Site                   // nil unless it is traced
 	Node     monitor.Node                    // nil unless it is monitored
+	Outer    *Frame                          // of the function that it is nested in, or of a wrapped pool's job
+	host     *Frame                          // of a nested function: the nearest outside it that is not nested
+	given    atomic.Pointer[given]           // nil while the call has no notes or holdings
 
-	host         *Frame // of a nested function: the nearest outside it that is not nested
-	hostDetached bool   // host was reached through async.Detach
-
-	over  bool        // a nested function has returned
-	dirty atomic.Bool // notes or held is not empty
-	notes []note
-	held  []Holding
+	Role         Role
+	Labelled     bool // the goroutine is the library's, and takes the function's pprof labels
+	Detached     bool // Outer was reached through async.Detach
+	hostDetached bool // and so was host
+	over         bool // a nested function has returned
 }
 
 // A Job is an executor.Job that brings its own frame.
@@ -129,8 +125,8 @@ func (f *Frame) End() (slot Slot) {
 		slot.End()
 	}
 	r.Role, r.Progress, r.Site, r.Node = Task, nil, nil, nil
-	if r.dirty.Load() {
-		r.reset()
+	if r.given.Load() != nil {
+		r.given.Store(nil)
 	}
 	f.mu.Unlock()
 	return slot

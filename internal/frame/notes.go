@@ -35,13 +35,13 @@ func add(ctx context.Context, n note, retry bool) {
 		if detached {
 			return false
 		}
-		if last := len(r.notes) - 1; retry && last >= 0 && r.notes[last].nested {
-			r.notes = r.notes[:last]
-		} else if len(r.notes) == maxNotes {
-			r.notes = slices.Delete(r.notes, 0, 1)
+		g := r.needGiven()
+		if last := len(g.notes) - 1; retry && last >= 0 && g.notes[last].nested {
+			g.notes = g.notes[:last]
+		} else if len(g.notes) == maxNotes {
+			g.notes = slices.Delete(g.notes, 0, 1)
 		}
-		r.notes = append(r.notes, n)
-		r.dirty.Store(true)
+		g.notes = append(g.notes, n)
 		return false
 	})
 }
@@ -49,12 +49,12 @@ func add(ctx context.Context, n note, retry bool) {
 // Origin returns the noted origin of err, or of the outermost error on its chain that
 // has one. It is for the function's own goroutine.
 func (f *Frame) Origin(err error) (from origin.PC, ok bool) {
-	if !f.run.dirty.Load() {
+	if f.run.given.Load() == nil {
 		return 0, false
 	}
 	var notes [maxNotes]note
 	f.mu.Lock()
-	n := copy(notes[:], f.run.notes)
+	n := copy(notes[:], f.run.given.Load().notes)
 	f.mu.Unlock()
 	return find(notes[:n], err)
 }
@@ -64,7 +64,9 @@ func Noted(ctx context.Context, err error) (from origin.PC, ok bool) {
 	var notes []note
 	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
 		if !detached {
-			notes = slices.Clone(r.notes)
+			if g := r.given.Load(); g != nil {
+				notes = slices.Clone(g.notes)
+			}
 		}
 		return false
 	})
@@ -113,18 +115,21 @@ type Holding interface {
 func Hold(ctx context.Context, h Holding) (held bool) {
 	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
 		if held = !detached && (r.Role == Item || r.Role == Attempt); held {
-			r.held = append(r.held, h)
-			r.dirty.Store(true)
+			g := r.needGiven()
+			g.held = append(g.held, h)
 		}
 		return r.Role == Body
 	})
 	return held
 }
 
+// Given reports whether the call has notes or holdings. It is for its own goroutine.
+func (f *Frame) Given() bool { return f.run.given.Load() != nil }
+
 // Take returns what the call that has just returned was holding, and forgets its notes.
 // It is for the function's own goroutine.
 func (f *Frame) Take() []Holding {
-	if !f.run.dirty.Load() {
+	if f.run.given.Load() == nil {
 		return nil
 	}
 	return f.take()
@@ -133,12 +138,18 @@ func (f *Frame) Take() []Holding {
 func (f *Frame) take() []Holding {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	defer f.run.reset()
-	return f.run.held
+	return f.run.given.Swap(nil).held
 }
 
-func (r *Run) reset() {
-	clear(r.notes)
-	r.notes, r.held = r.notes[:0], nil
-	r.dirty.Store(false)
+// given is what a call has been given while it runs. The frame's lock guards it.
+type given struct {
+	notes []note
+	held  []Holding
+}
+
+func (r *Run) needGiven() *given {
+	if r.given.Load() == nil {
+		r.given.Store(new(given))
+	}
+	return r.given.Load()
 }

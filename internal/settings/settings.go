@@ -15,21 +15,27 @@ import (
 	"github.com/async/async/internal/scope"
 )
 
-// Settings are immutable once a context carries them.
+// Settings are immutable once a context carries them. A scope or a timeout copies them, and
+// shares their Config.
 type Settings struct {
+	*Config
+	Scope   *scope.Scope
+	Timeout *Timeout // the innermost of combinator.WithTimeout
+	Mark    *Mark    // the innermost
+	Name    string   // from async.Named
+}
+
+// A Config is the settings that a service makes once.
+type Config struct {
 	Executor    executor.Executor
 	OnPanic     failure.Hook
 	OnUnhandled failure.Hook
-	Scope       *scope.Scope
-	Timeout     *Timeout // the innermost of combinator.WithTimeout
-	Mark        *Mark    // the innermost
 
 	// Track, if set, is told of each new future. What it returns is called once that
 	// future has settled and told its listeners, with its failure if any.
 	Track   func(ctx context.Context) (finished func(*failure.Failure))
 	Tracers []Tracer
 	Monitor monitor.Monitor
-	Name    string // from async.Named
 }
 
 // A Timeout is a deadline that combinator.Keep passes over.
@@ -52,7 +58,7 @@ type Call struct {
 }
 
 // Default holds the settings of a context that carries none.
-var Default = &Settings{Executor: executor.Default()}
+var Default = &Settings{Config: &Config{Executor: executor.Default()}}
 
 type key struct{}
 
@@ -77,7 +83,10 @@ func Enter(ctx context.Context) (base context.Context, s *Settings, name string)
 
 // With returns a context that carries a changed copy of the settings of ctx.
 func With(ctx context.Context, change func(*Settings)) context.Context {
-	return reframe(ctx, newCarrier(frame.Base(ctx), change), false)
+	return reframe(ctx, newCarrier(frame.Base(ctx), func(s *Settings) {
+		s.Config = new(*s.Config)
+		change(s)
+	}), false)
 }
 
 // Detach returns a context with the values and the settings of ctx, but with no scope,
