@@ -32,6 +32,7 @@ type batch[K comparable, V any] struct {
 
 	// loader.mu guards these while the batch is gathering. After that they are the job's.
 	entries []*entry[K, V]
+	unused  []entry[K, V] // made ahead, which spares most keys an allocation
 	timer   *time.Timer
 	watch   ending.Watch
 }
@@ -46,7 +47,14 @@ func newBatch[K comparable, V any](l *Loader[K, V], first *caller[V]) *batch[K, 
 
 // add returns a new entry for key. loader.mu is held, as in the next two.
 func (b *batch[K, V]) add(key K) *entry[K, V] {
-	e := &entry[K, V]{key: key, batch: b}
+	if len(b.unused) == 0 {
+		b.unused = make([]entry[K, V], min(1+len(b.entries), 16, b.loader.size-len(b.entries)))
+	}
+	e := &b.unused[0]
+	b.unused, e.key, e.batch = b.unused[1:], key, b
+	if b.entries == nil {
+		b.entries = make([]*entry[K, V], 0, min(b.loader.size, 128))
+	}
 	b.entries = append(b.entries, e)
 	return e
 }
@@ -127,7 +135,7 @@ func (b *batch[K, V]) retire() {
 			delete(l.entries, e.key)
 		}
 	}
-	b.shared, b.entries, b.values = nil, nil, nil
+	b.shared, b.entries, b.unused, b.values = nil, nil, nil, nil
 }
 
 func (b *batch[K, V]) Reject(err error) {

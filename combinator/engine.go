@@ -166,7 +166,8 @@ func (t *turn[T, R, C]) Call(ctx context.Context) error {
 		traced := call.Traced(e.site)
 		v, err := e.calls.call(ctx, int(t.Index))
 		if err == nil && e.tally.whole && !traced && !t.Given() {
-			if e.tally.values[t.Index] = v; e.ctx.Err() == nil && t.Next() {
+			e.tally.values[t.Index] = v
+			if t.BackOff(); e.ctx.Err() == nil && t.Next() {
 				continue
 			}
 		}

@@ -33,7 +33,6 @@ type Group struct {
 	caller   context.Context
 	ctx      settings.Cancelable
 	shell    frame.Shell // ctx, with the frame of the function that made the group
-	outer    *settings.Member
 	settings *settings.Settings
 	site     *call.Site
 	limit    int
@@ -82,9 +81,9 @@ func newGroup(ctx context.Context, fn string, limit int, settled bool) *Group {
 	misuse.Context(ctx, fn)
 	misuse.Below(limit, 1, fn, "limit")
 	base, s, name := settings.Enter(ctx)
-	g := &Group{caller: ctx, outer: settings.MemberOf(base), settings: s, limit: limit}
+	g := &Group{caller: ctx, settings: s, limit: limit}
 	g.site = call.NewSite(ctx, s, name, groupKind, nil, monitor.Future)
-	g.ctx.Init(base, s)
+	g.ctx.InitGroup(base, s)
 	g.shell.Context = &g.ctx
 	g.shell.Frame, g.shell.Detached = frame.Current(ctx)
 	g.failures.joins = settled
@@ -130,7 +129,7 @@ func (g *Group) Go(ctx context.Context, fn func(context.Context) error) bool {
 	misuse.Context(ctx, "combinator.Group.Go")
 	misuse.Nil(fn == nil, "combinator.Group.Go", "fn")
 	j := &groupJob{group: g, fn: fn, inside: settings.MemberOf(ctx).Within(&g.ctx)}
-	j.ctx.Init(ctx, &g.ctx, g.outer)
+	j.ctx.Init(ctx, &g.ctx)
 	j.site = call.PartSite(ctx, settings.From(ctx).Name, groupKind, fn, g.site)
 	if placed, queued := g.admit(ctx, j); !placed {
 		return queued
@@ -152,8 +151,13 @@ func (g *Group) refusal(ctx context.Context) error {
 
 // admit finds j a place, or queues it, or else notes that it will never run.
 func (g *Group) admit(ctx context.Context, j *groupJob) (placed, queued bool) {
-	refusal := g.refusal(ctx)
 	g.mu.Lock()
+	var refusal error
+	if g.places == g.limit { // otherwise Go asks, once j has its place
+		g.mu.Unlock()
+		refusal = g.refusal(ctx)
+		g.mu.Lock()
+	}
 	j.index = g.added
 	g.added++
 	switch {

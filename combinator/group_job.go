@@ -25,17 +25,17 @@ const (
 type groupJob struct {
 	panics.Recoverer
 	frame.Frame
-	ctx      settings.Member
-	group    *Group
-	fn       func(context.Context) error // nil once it has returned
-	site     *call.Site
-	index    int
-	inside   bool // one of the group's functions added it
-	promoted bool // it got its place from the group's queue
+	ctx     settings.Member
+	group   *Group
+	fn      func(context.Context) error // nil once it has returned
+	site    *call.Site
+	index   int
+	refusal *error // the executor's; written before state
 
 	state     atomic.Int32
-	refusal   error       // the executor's; written before state
 	promoting atomic.Bool // whichever of promote and the end of j clears it last frees the place
+	inside    bool        // one of the group's functions added it
+	promoted  bool        // it got its place from the group's queue
 }
 
 // submit gives j, which has a place, to the executor for a caller whose context is ctx. It
@@ -79,9 +79,17 @@ func (j *groupJob) withdrawOnEnd(ctx context.Context) (stop func()) {
 	}
 }
 
+// take reports whether j runs, which it does unless it has been refused.
+func (j *groupJob) take() bool {
+	if j.state.Load() == jobOffered {
+		j.state.CompareAndSwap(jobOffered, jobTaken)
+	}
+	return j.state.Load() == jobTaken
+}
+
 // decide takes j, unless it has been refused.
 func (j *groupJob) decide(ctx context.Context) (taken bool) {
-	if j.state.CompareAndSwap(jobOffered, jobTaken) || j.state.Load() == jobTaken {
+	if j.take() {
 		return true
 	}
 	var reason error
@@ -89,7 +97,7 @@ func (j *groupJob) decide(ctx context.Context) (taken bool) {
 		reason = j.group.refusal(ctx)
 	}
 	if reason == nil {
-		reason = j.refusal
+		reason = *j.refusal
 	}
 	j.group.giveUp(j, reason)
 	return false
@@ -117,7 +125,7 @@ func (j *groupJob) promote(slot frame.Slot) (returned bool) {
 }
 
 func (j *groupJob) Run(context.Context) {
-	if !j.state.CompareAndSwap(jobOffered, jobTaken) && j.state.Load() == jobRefused {
+	if !j.take() {
 		j.End()
 		return
 	}
@@ -132,7 +140,7 @@ func (j *groupJob) Run(context.Context) {
 }
 
 func (j *groupJob) Reject(err error) {
-	j.refusal = err
+	j.refusal = &err
 	if !j.state.CompareAndSwap(jobOffered, jobRefused) && j.state.Load() == jobTaken {
 		call.Aside(j)
 	}

@@ -176,9 +176,6 @@ func (t *Turn) Next() bool {
 	if slot := t.Running().Slot; slot == nil || !slot.Calm() || t.batch.room.Load() < 0 {
 		return false
 	}
-	if t.crossed == crossings {
-		t.backOff()
-	}
 	i, ok := t.batch.claim()
 	if ok {
 		if i != t.Index+1 {
@@ -197,10 +194,18 @@ const (
 
 var epoch = time.Now()
 
-// backOff stands aside if the calls are so short that passing the counter between processors
+// BackOff stands aside if the calls are so short that passing the counter between processors
 // costs more than they do. That lasts some microseconds at most, and only while another turn
 // keeps claiming them.
-func (t *Turn) backOff() {
+//
+// It is for an owner that takes no lock for a call, between one call and Next.
+func (t *Turn) BackOff() {
+	if t.crossed >= crossings {
+		t.standAside()
+	}
+}
+
+func (t *Turn) standAside() {
 	if time.Since(epoch)-t.checked < crossingTime {
 		for spins, seen := 1<<11+rand.N(1<<12), int64(-1); spins < 1<<17; spins *= 2 {
 			next := t.batch.next.Load()

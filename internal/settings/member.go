@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 
@@ -12,7 +13,6 @@ import (
 // all the work that is started under it, short of [Detach].
 type Member struct {
 	layer
-	outer    *Member // that the group was made under; may be nil
 	returned atomic.Bool
 }
 
@@ -27,10 +27,17 @@ func MemberOf(ctx context.Context) *Member {
 	return m
 }
 
-// Init makes m a member of group with the values of ctx. outer is MemberOf(group).
-func (m *Member) Init(ctx context.Context, group *Cancelable, outer *Member) {
+// InitGroup is Init for the context of a group.
+func (c *Cancelable) InitGroup(base context.Context, s *Settings) {
+	if c.Init(base, s); c.member == nil {
+		c.member = cmp.Or(MemberOf(base), noMember)
+	}
+}
+
+// Init makes m a member of group with the values of ctx.
+func (m *Member) Init(ctx context.Context, group *Cancelable) {
 	m.init(frame.Base(ctx), group.settings)
-	m.Context, m.member, m.outer = group, m, outer
+	m.Context, m.member = group, m
 }
 
 // WithValues returns a context that is m, but with the values of ctx.
@@ -47,10 +54,12 @@ func (m *Member) Returned() { m.returned.Store(true) }
 // Within reports whether m, or a member outside it, is a function of group that has not
 // returned. m may be nil.
 func (m *Member) Within(group *Cancelable) bool {
-	for ; m != nil; m = m.outer {
-		if m.Context == context.Context(group) {
+	for m != nil && m != noMember {
+		own := m.Context.(*Cancelable)
+		if own == group {
 			return !m.returned.Load()
 		}
+		m = own.member
 	}
 	return false
 }
