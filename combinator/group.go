@@ -204,12 +204,17 @@ func (g *Group) block(ctx context.Context, j *groupJob) (placed bool) {
 	w.Begin(ctx, nil) // not a wait for the group, since any one function's return ends it
 	defer w.End(ctx)
 	var refusal error
+	// A function that cancels the group frees its place, so only the end from outside needs a case.
+	own, outside := ctx.Done(), g.ctx.Context.Done()
+	if outside == own {
+		outside = nil
+	}
 	select {
 	case <-p.granted:
-	case <-ctx.Done():
+	case <-own:
 		refusal = ending.Of(ctx)
-	case <-g.ctx.Done():
-		refusal = ending.Of(&g.ctx)
+	case <-outside:
+		refusal = ending.Of(g.ctx.Context)
 	}
 
 	g.mu.Lock()

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"sync/atomic"
+	"time"
 
 	"github.com/async/async/internal/frame"
 )
@@ -12,9 +13,34 @@ import (
 // function, and the settings and the end of the group. Unlike a frame, it can be found from
 // all the work that is started under it, short of [Detach].
 type Member struct {
-	layer
+	group    *Cancelable
+	values   context.Context // as in a layer, which would be twice the size
 	returned atomic.Bool
 }
+
+func (m *Member) layer() layer {
+	return layer{Context: m.group, values: m.values, settings: m.group.settings, member: m}
+}
+
+// Deadline implements [context.Context].
+func (m *Member) Deadline() (time.Time, bool) { return m.group.Deadline() }
+
+// Done is the group's.
+func (m *Member) Done() <-chan struct{} { return m.group.Done() }
+
+// Err is the group's.
+func (m *Member) Err() error { return m.group.Err() }
+
+// Value is that of a layer.
+func (m *Member) Value(k any) any {
+	l := m.layer()
+	return l.Value(k)
+}
+
+func (m *Member) String() string { return frame.Describe(m.values) + ".WithAsync" }
+
+// GoString keeps %#v from printing fields too.
+func (m *Member) GoString() string { return m.String() }
 
 type memberKey struct{}
 
@@ -36,15 +62,16 @@ func (c *Cancelable) InitGroup(base context.Context, s *Settings) {
 
 // Init makes m a member of group with the values of ctx.
 func (m *Member) Init(ctx context.Context, group *Cancelable) {
-	m.init(frame.Base(ctx), group.settings)
-	m.Context, m.member = group, m
+	var l layer
+	l.init(frame.Base(ctx), nil)
+	m.group, m.values = group, l.values
 }
 
 // WithValues returns a context that is m, but with the values of ctx.
 func (m *Member) WithValues(ctx context.Context) context.Context {
 	c := new(carrier)
-	c.init(frame.Base(ctx), m.settings)
-	c.Context, c.member = m.Context, m
+	c.init(frame.Base(ctx), m.group.settings)
+	c.Context, c.member = m.group, m
 	return c
 }
 
@@ -55,11 +82,10 @@ func (m *Member) Returned() { m.returned.Store(true) }
 // returned. m may be nil.
 func (m *Member) Within(group *Cancelable) bool {
 	for m != nil && m != noMember {
-		own := m.Context.(*Cancelable)
-		if own == group {
+		if m.group == group {
 			return !m.returned.Load()
 		}
-		m = own.member
+		m = m.group.member
 	}
 	return false
 }
