@@ -20,8 +20,8 @@ const laneCount = 32
 // All the work in a lane was started under contexts with one done channel. That keeps
 // each testing/synctest bubble's work on its own goroutines.
 type lane struct {
-	single atomic.Bool // a worker is on its way with a job of its own
-	busy   atomic.Bool // ready or coming is not empty; written under mu
+	single atomic.Uintptr // the key of a worker that is on its way with a job of its own, or 0
+	busy   atomic.Bool    // ready or coming is not empty; written under mu
 
 	mu     sync.Mutex // guards the fields below; no other lock is taken under it
 	done   <-chan struct{}
@@ -38,8 +38,9 @@ type lane struct {
 func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
 	var l *lane
 	if done != nil {
-		l = &p.lanes[reflect.ValueOf(done).Pointer()>>4%(laneCount-1)]
-		if l.busy.Load() || l.single.Load() || !l.single.CompareAndSwap(false, true) {
+		key := laneKey(done)
+		l = &p.lanes[key>>4%(laneCount-1)]
+		if l.busy.Load() || l.single.Load() != 0 || !l.single.CompareAndSwap(0, key) {
 			if n, ok := l.push(job, done, nested); ok {
 				for range n {
 					p.spawn(nil, l, done)
@@ -53,6 +54,8 @@ func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
 	w.given, w.lane, w.done = job, l, done
 	go w.start()
 }
+
+func laneKey(done <-chan struct{}) uintptr { return reflect.ValueOf(done).Pointer() }
 
 // passOffer finds a goroutine for the offer of b, which the caller holds.
 func (p *Pool) passOffer(b *batch.Batch) { p.start(b, b.Caller, false) }
@@ -97,12 +100,27 @@ func (l *lane) pop(done <-chan struct{}, arriving bool) (job Job, workers int) {
 	}
 	if l.done == done && l.ready.Len() > 0 {
 		job = l.ready.Pop()
-		workers = l.summon()
+		if l.single.Load() != laneKey(done) { // which will see to the rest as it arrives
+			workers = l.summon()
+		}
 	}
 	if l.ready.Len()+l.coming == 0 && l.busy.Load() {
 		l.busy.Store(false)
 	}
 	return job, workers
+}
+
+// arriveSingle is for the worker that came with a job of its own. It returns how many to start.
+func (l *lane) arriveSingle(done <-chan struct{}) (workers int) {
+	if l.single.Store(0); !l.busy.Load() {
+		return 0
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.done != done {
+		return 0
+	}
+	return l.summon()
 }
 
 // maxComing is more than one, since the runtime keeps a new goroutine for the processor

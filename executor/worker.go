@@ -104,21 +104,19 @@ func (w *worker) find() bool {
 
 // take returns the work that w was started with, or else the next in its lane, or nil.
 func (w *worker) take() (job Job) {
-	if job, w.given = w.given, nil; job != nil {
-		if w.spare {
-			w.spare = false
-			job.(*batch.Batch).Spare.Done()
-		} else if w.lane != nil {
-			w.lane.single.Store(false)
-		}
-		return job
+	var more int
+	switch job, w.given = w.given, nil; {
+	case w.spare:
+		w.spare = false
+		job.(*batch.Batch).Spare.Done()
+	case w.lane == nil:
+	case job != nil:
+		more = w.lane.arriveSingle(w.done)
+	case w.arriving || w.lane.busy.Load():
+		job, more = w.lane.pop(w.done, w.arriving)
+		w.arriving = false
 	}
-	if w.lane == nil || !w.arriving && !w.lane.busy.Load() {
-		return nil
-	}
-	job, n := w.lane.pop(w.done, w.arriving)
-	w.arriving = false
-	for range n {
+	for range more {
 		w.pool.spawn(nil, w.lane, w.done)
 	}
 	return job
