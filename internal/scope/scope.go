@@ -4,7 +4,6 @@ package scope
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -106,6 +105,16 @@ type cutShort struct {
 	consumed func() bool
 }
 
+// A forgottenError reports a forgotten Await. Its text leaves out that of the future's
+// error, which would only say again that the scope ended.
+type forgottenError struct{ err error }
+
+func (*forgottenError) Error() string {
+	return "async: the future was never awaited, so its scope cancelled it"
+}
+
+func (e *forgottenError) Unwrap() []error { return []error{ErrEnded, e.err} }
+
 // CutShort notes a member function that failed with the end of ctx. If the scope did
 // that, and the future is never consumed, somebody forgot to await it.
 func (s *Scope) CutShort(ctx context.Context, f *failure.Failure, hook failure.Hook, consumed func() bool) {
@@ -136,7 +145,7 @@ func (s *Scope) Close(ctx context.Context, cancel func(), failed error) {
 	s.Ledger.Report(ctx, failed)
 	for _, c := range cutShort {
 		if failed == nil && !c.consumed() {
-			c.failure.ReportAs(ctx, c.hook, fmt.Errorf("%w before a future that nobody awaited: %w", ErrEnded, c.failure.Err))
+			c.failure.ReportAs(ctx, c.hook, &forgottenError{c.failure.Err})
 		}
 	}
 }
