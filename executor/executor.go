@@ -48,8 +48,9 @@ type Job interface {
 // is under it. When several goroutines wait on one function's context, the last
 // to finish takes the slot back.
 //
-// Every wait in this module lends already. Lend is for a select or a receive of
-// your own that depends on other work in the same pool.
+// The waits in this module lend already, except for a stream's emit, which has no
+// context. Lend is for a task or a group's function that calls emit, and for a
+// select or a receive of your own that depends on other work in the same pool.
 func Lend(ctx context.Context, wait func()) {
 	misuse.Context(ctx, "executor.Lend")
 	misuse.Nil(wait == nil, "executor.Lend", "wait")

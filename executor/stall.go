@@ -107,7 +107,8 @@ func (p *Pool) onTimer(timer **time.Timer) {
 	p.unlock()
 	if warn {
 		slog.Warn("executor: no slot has changed hands for 10 s, while functions wait for one. "+
-			"Either a task holds a lock across a wait and those running are blocked on it, or they are all slow. "+
+			"Those running may be blocked on a lock that a waiting task holds, "+
+			"or on a channel or a stream's emit without executor.Lend, or they may all be slow. "+
 			"executor.GrowWhenStalled, with room under its ceiling, lets a pool get past that",
 			"limit", limit, "running", running)
 	}

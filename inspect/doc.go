@@ -17,6 +17,7 @@
 //   - a combinator whose input or call that is;
 //   - a scope whose body has returned, and whose work that is.
 //
-// A wait outside the library, as on a channel or a lock, shows as running. Nobody knows
-// who will resolve a promise, so a ring that passes through one is not found.
+// A wait outside the library, as on a channel or a lock, shows as running. So does a function
+// that is blocked in a stream's emit, unless it is inside executor.Lend. Nobody knows who will
+// resolve a promise, so a ring that passes through one is not found.
 package inspect

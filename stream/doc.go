@@ -39,8 +39,12 @@
 // # Slots
 //
 // Only calls take slots of the context's executor, so one pool limits any number of runs.
-// Sources have goroutines of their own, and a run lends its caller's slot. Any pipeline
-// therefore works on a pool of one.
+// Sources have goroutines of their own, and a run lends its caller's slot. A pipeline
+// therefore works on a pool of one, with one exception: emit lends no slot. If a source has
+// tasks or a group's functions call emit, they can fill the pool and hang the run. Each must
+// lend with its own context:
+//
+//	executor.Lend(ctx, func() { err = emit(v) })
 //
 // Calls reach the executor as handlers do: a full queue or a draining pool does not refuse
 // them. Once the pool has closed, the run fails with executor.ErrClosed. To have a run

@@ -21,6 +21,7 @@ import (
 	"github.com/async/async/futuretest"
 	"github.com/async/async/inspect"
 	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
 )
 
 // shown fails t unless the page has output, but for the time of a log line, places in the
@@ -58,6 +59,25 @@ func TestOutputOfADeadlock(t *testing.T) {
 		_, err := async.Scope(ctx, checkout)
 		check.Is(t, err, context.Canceled)
 		shown(t, response.Body.String())
+	})
+}
+
+func TestEmitWithoutLendShowsAsAFullPool(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		inspector := inspect.New()
+		ctx, pool := check.OnPool(inspector.Watch(ctx), 1)
+		ctx, cancel := context.WithCancel(ctx)
+		source := func(ctx context.Context, emit func(string) error) error {
+			return walk(ctx, tree(), func(_ context.Context, name string) error { return emit(name) })
+		}
+		run := future.Go(ctx, stream.Map(source, 2, sameName).Collect)
+		synctest.Wait()
+		lines := inspector.Snapshot().String()
+		check.Equal(t, pool.Stats().Running, 1)
+		check.Equal(t, len(regexp.MustCompile(`Group .*\[running`).FindAllString(lines, -1)), 1)
+		check.Equal(t, strings.Contains(lines, "[queued"), true)
+		cancel()
+		check.Rejects(t, run, context.Canceled)
 	})
 }
 
@@ -133,6 +153,14 @@ func TestOutputOfAnUnobservedFailure(t *testing.T) {
 	})
 	shown(t, log.With("disk full")...)
 }
+
+func TestOutputOfAForgottenAwait(t *testing.T) {
+	log := check.CaptureLog(t)
+	check.Scoped(t.Context(), func(ctx context.Context) { future.Go(ctx, sendReceipt) })
+	shown(t, log.With("never awaited")...)
+}
+
+func sendReceipt(ctx context.Context) (int, error) { return check.Hang(ctx) }
 
 func awaitAndExplain[T any](ctx context.Context, f *future.Future[T]) (T, error) {
 	v, err := f.Await(ctx)

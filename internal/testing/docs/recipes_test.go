@@ -50,7 +50,7 @@ func TestPipeline(t *testing.T) {
 	})
 }
 
-func walk(ctx context.Context, fsys fs.FS, found func(name string)) error {
+func walk(ctx context.Context, fsys fs.FS, found func(ctx context.Context, name string) error) error {
 	g := combinator.NewGroup(ctx, 8)
 	var add func(ctx context.Context, dir string)
 	add = func(ctx context.Context, dir string) {
@@ -59,8 +59,8 @@ func walk(ctx context.Context, fsys fs.FS, found func(name string)) error {
 			for _, entry := range entries {
 				if name := path.Join(dir, entry.Name()); entry.IsDir() {
 					add(ctx, name) // this function's own context, so Go does not block
-				} else {
-					found(name) // from up to 8 goroutines at once
+				} else if err := found(ctx, name); err != nil { // from up to 8 goroutines at once
+					return err
 				}
 			}
 			return err
@@ -70,19 +70,47 @@ func walk(ctx context.Context, fsys fs.FS, found func(name string)) error {
 	return g.Wait()
 }
 
+// tree has more directories than walk has places.
+func tree() fstest.MapFS {
+	fsys := make(fstest.MapFS)
+	for _, dir := range strings.Split("abcdefghijkl", "") {
+		fsys[dir+"/x/y/file"], fsys[dir+"/z/file"] = new(fstest.MapFile), new(fstest.MapFile)
+	}
+	return fsys
+}
+
 func TestRecursiveWalk(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
-		fsys := make(fstest.MapFS)
-		for _, dir := range strings.Split("abcdefghijkl", "") {
-			fsys[dir+"/x/y/file"], fsys[dir+"/z/file"] = new(fstest.MapFile), new(fstest.MapFile)
-		}
+		fsys := tree()
 		var names check.Log[string]
-		check.Is(t, walk(ctx, fsys, names.Add))
+		found := func(_ context.Context, name string) error { names.Add(name); return nil }
+		check.Is(t, walk(ctx, fsys, found))
 		check.Equal(t, slices.Sorted(slices.Values(names.All())), slices.Sorted(maps.Keys(fsys)))
 
 		absent, err := fs.Sub(fsys, "absent")
 		check.Is(t, err)
-		check.Is(t, walk(ctx, absent, names.Add), fs.ErrNotExist)
+		check.Is(t, walk(ctx, absent, found), fs.ErrNotExist)
+		check.Is(t, walk(ctx, fsys, func(context.Context, string) error { return check.ErrBoom }), check.ErrBoom)
+	})
+}
+
+func files(fsys fs.FS) stream.Stream[string] {
+	return func(ctx context.Context, emit func(string) error) error {
+		return walk(ctx, fsys, func(ctx context.Context, name string) (err error) {
+			executor.Lend(ctx, func() { err = emit(name) })
+			return err
+		})
+	}
+}
+
+func sameName(_ context.Context, name string) (string, error) { return name, nil }
+
+func TestWalkAsASourceOnAPoolOfOne(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1)
+		names, err := stream.Map(files(tree()), 2, sameName).Collect(ctx)
+		check.Is(t, err)
+		check.Equal(t, slices.Sorted(slices.Values(names)), slices.Sorted(maps.Keys(tree())))
 	})
 }
 
