@@ -266,7 +266,7 @@ func inlined() int {
 // Each of these is on one line, and some begin with inlined code.
 func leaf(context.Context) (int, error)                   { return inlined() + 1, check.ErrBoom }
 func generic[T any](context.Context) (zero T, _ error)    { return zero, check.ErrBoom }
-func genericCaller[T any](ctx context.Context) (T, error) { return *new(T), act(ctx) }
+func genericCaller[T any](ctx context.Context) (T, error) { return *new(T), act(ctx) } //nolint:unparam // a Task must return a value
 
 type service struct{}
 
