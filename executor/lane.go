@@ -90,7 +90,7 @@ func (l *lane) push(job Job, done <-chan struct{}, front bool) (workers int, ok 
 	return l.summon(), true
 }
 
-// pop returns the oldest work under done, or nil, and how many workers to start. arriving
+// pop returns the first work under done, or nil, and how many workers to start. arriving
 // says that the caller was one of those on their way.
 func (l *lane) pop(done <-chan struct{}, arriving bool) (job Job, workers int) {
 	l.mu.Lock()

@@ -1,4 +1,4 @@
-// Package batch is how a combinator, a group or a stream's stage asks an executor to run
+// Package batch is how a combinator or a stream's stage asks an executor to run
 // numbered calls, at most so many at once, of which more may come. It only counts: the
 // executor decides when a turn starts, and when it must give way.
 package batch

@@ -13,7 +13,7 @@ import (
 	"github.com/async/async/internal/settings"
 )
 
-// This file ties a cell to the books of package failure.
+// This file ties a cell to package failure.
 
 // NewFailure returns the failure of work that was started under ctx.
 func NewFailure(ctx context.Context, err error, from origin.PC) *failure.Failure {

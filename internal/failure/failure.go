@@ -1,5 +1,4 @@
-// Package failure keeps the books by which a failure that nobody observed is reported,
-// once.
+// Package failure sees to it that a failure which nobody observed is reported, once.
 package failure
 
 import (
@@ -33,7 +32,7 @@ type Facts struct {
 // futures point to it, so it is collected with the last of them.
 type Failure struct {
 	Facts
-	books atomic.Pointer[record] // nil until it needs any
+	rec atomic.Pointer[record] // nil until it needs one
 }
 
 // A record is the part of a Failure that its ledgers and its cleanup hold.
@@ -58,10 +57,10 @@ var seen = &record{observed: true}
 
 // lock returns f's record, locked, or nil if f was observed before it had one.
 func (f *Failure) lock() *record {
-	if f.books.Load() == nil {
-		f.books.CompareAndSwap(nil, &record{Facts: f.Facts})
+	if f.rec.Load() == nil {
+		f.rec.CompareAndSwap(nil, &record{Facts: f.Facts})
 	}
-	r := f.books.Load()
+	r := f.rec.Load()
 	if r == seen {
 		return nil
 	}
@@ -96,7 +95,7 @@ func (f *Failure) Carry(hook Hook, ledger *Ledger) {
 
 // Observe notes that user code has been given the error.
 func (f *Failure) Observe() {
-	if f.books.Load() == seen || f.books.CompareAndSwap(nil, seen) {
+	if f.rec.Load() == seen || f.rec.CompareAndSwap(nil, seen) {
 		return
 	}
 	if r := f.lock(); r != nil {
