@@ -176,7 +176,7 @@ func TestAMillionQueuedTasksAndAMillionPendingFuturesFitIn512MiB(t *testing.T) {
 		release()
 		var promises []*future.Promise[int]
 		pending := weigh(t, n, func() *future.Future[int] {
-			promises = append(promises, future.NewPromise[int](ctx)) // the heaviest kind: it watches its context
+			promises = append(promises, future.NewPromise[int](ctx))
 			return promises[len(promises)-1].Future()
 		})
 		for _, p := range promises {

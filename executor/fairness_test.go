@@ -156,3 +156,44 @@ func TestBurstThatBlocksGetsAGoroutineEach(t *testing.T) {
 		check.Equal(t, g.Peak(), 300)
 	})
 }
+
+// Each mix gets a lane in a different state: a worker with a job of its own, one on its way to
+// the lane, nested jobs at its front, and contexts that contend for it.
+func TestEveryJobThatBlocksStartsAtOnce(t *testing.T) {
+	for jobs := 1; jobs <= 6; jobs++ {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			const contexts = 40 // more than there are lanes
+			var g check.Gauge
+			for range contexts {
+				ctx, cancel := context.WithCancel(ctx)
+				defer cancel()
+				for range jobs {
+					future.Go(ctx, func(ctx context.Context) (int, error) {
+						for range jobs {
+							future.Go(ctx, busy(&g))
+						}
+						combinator.All(ctx, busy(&g), busy(&g), busy(&g))
+						return busy(&g)(ctx)
+					})
+				}
+			}
+			synctest.Wait()
+			check.Equal(t, g.Peak(), contexts*jobs*(jobs+4))
+			time.Sleep(time.Second)
+		})
+	}
+}
+
+func TestSmallBurstThatBlocksStartsAtOnce(t *testing.T) {
+	for jobs := range 200 {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			var g check.Gauge
+			for range jobs % 8 {
+				future.Go(ctx, busy(&g))
+			}
+			synctest.Wait()
+			check.Equal(t, g.Peak(), jobs%8)
+			time.Sleep(time.Minute)
+		})
+	}
+}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/async/async/internal/batch"
 	"github.com/async/async/internal/fifo"
-	"github.com/async/async/internal/frame"
 )
 
 const laneCount = 32
@@ -56,21 +55,6 @@ func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
 }
 
 func laneKey(done <-chan struct{}) uintptr { return reflect.ValueOf(done).Pointer() }
-
-// passOffer finds a goroutine for the offer of b, which the caller holds.
-func (p *Pool) passOffer(b *batch.Batch) { p.start(b, b.Caller, false) }
-
-// startBatch starts the first turn of b, and a spare worker with the offer. That one comes
-// first, for the reason at maxComing.
-func (p *Pool) startBatch(first frame.Job, b *batch.Batch) {
-	if b.KeepOffer() {
-		b.Spare.Add(1)
-		w := p.newWorker()
-		w.given, w.spare = b, true
-		go w.start()
-	}
-	p.spawn(first, nil, nil)
-}
 
 // push adds job unless other work has the lane. It returns how many workers to start.
 func (l *lane) push(job Job, done <-chan struct{}, front bool) (workers int, ok bool) {

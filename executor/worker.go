@@ -2,7 +2,6 @@ package executor
 
 import (
 	"context"
-	"runtime/pprof"
 	"sync"
 
 	"github.com/async/async/internal/batch"
@@ -120,41 +119,6 @@ func (w *worker) take() (job Job) {
 		w.pool.spawn(nil, w.lane, w.done)
 	}
 	return job
-}
-
-// join takes a slot for a turn of b, whose offer the caller holds. If it returns nil, it
-// has passed the offer on.
-func (p *Pool) join(b *batch.Batch) frame.Job {
-	if !p.tryMove(slots{free: -1}) && !p.takeSlotOrQueue(b) {
-		return nil
-	}
-	if job := b.Join(); job != nil {
-		return job
-	}
-	p.move(slots{free: +1})
-	if b.KeepOffer() {
-		p.passOffer(b)
-	}
-	return nil
-}
-
-func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
-	end := ending.TargetOf(b.Context)
-	p.lock()
-	switch {
-	case p.phase == closed || ending.Closed(end.Done()):
-		p.unlock()
-		b.Reject(whyDropped(b.Context))
-	case p.canStart():
-		p.slots.free--
-		p.unlock()
-		return true
-	default:
-		created := p.queue.pushRun(b, end.Done(), false)
-		p.unlock()
-		p.watch(end, created)
-	}
-	return false
 }
 
 // begin gives the slot to the next job and returns it, or rejects it if its context
@@ -293,26 +257,3 @@ func (p *Pool) owns(ctx context.Context) (owned bool) {
 	})
 	return owned
 }
-
-// A framedJob gives a frame to a job of the user's.
-type framedJob struct {
-	frame.Frame
-	Job
-	handler bool
-}
-
-func newFramedJob(ctx context.Context, job Job) frame.Job {
-	j := &framedJob{Job: job}
-	j.Context = frame.Base(ctx)
-	j.handler, _ = ctx.Value(frame.HandlerKey{}).(bool)
-	return j
-}
-
-func (j *framedJob) Run(ctx context.Context) {
-	pprof.SetGoroutineLabels(ctx)
-	job := j.Job
-	j.Job = nil // a context that is kept must not keep the job, and so its starter's context
-	job.Run(ctx)
-}
-
-func (j *framedJob) IsHandler() bool { return j.handler }

@@ -25,3 +25,16 @@ func TestKeepsOrderWhileItWrapsGrowsAndShrinks(t *testing.T) {
 		}
 	}
 }
+
+func TestPushFrontGoesAheadWhileTheRingGrows(t *testing.T) {
+	var q Queue[int]
+	for i := range 10 {
+		q.Push(i)
+		q.PushFront(-i - 1)
+	}
+	for want := -10; want < 10; want++ {
+		if got := q.Pop(); got != want {
+			t.Fatalf("got %d; want %d", got, want)
+		}
+	}
+}
