@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"pgregory.net/rapid"
@@ -117,6 +118,7 @@ func TestRandomGroupsKeepTheRulesOnRealPools(t *testing.T) {
 				err = g.Wait()
 			})
 			others.Wait()
+			synctest.Wait() // a Shutdown that gave up has not waited for the last worker to leave
 			checkGroupSteps(t, all, settled, err, len(reports.Panics.All()))
 			if peak, s := gauge.Peak(), pool.Stats(); peak > limit || s.Running+s.Waiting+s.Queued > 0 || reports.Unhandled.All() != nil {
 				t.Fatalf("got %d at once, %+v, and reports of %v", peak, s, reports.Unhandled.All())

@@ -64,11 +64,12 @@ type survey struct {
 }
 
 type detail struct {
-	scope  uint64
-	pool   *executor.Pool
-	ending bool // it is a scope whose body has returned
-	calls  bool // it is a combinator that has made a call
-	need   need
+	numbered bool // it is one of a combinator's or a stage's calls
+	scope    uint64
+	pool     *executor.Pool
+	ending   bool // it is a scope whose body has returned
+	calls    bool // it is a combinator that has made a call
+	need     need
 }
 
 // A sighting is a node as it was at one moment.
@@ -88,7 +89,7 @@ func (n *node) sight() (s sighting, open bool) {
 		if n.phase != returned { // or it is some other goroutine that waits, with the function's context
 			s.waitsFor = n.waits.appendTo(s.waitsFor)
 		}
-		s.detail.calls = n.calls
+		s.detail.calls, s.detail.numbered = n.calls, n.site.Index >= 0
 		switch {
 		case n.choice && (n.outside || n.unmade > 0):
 			s.detail.need = needsNone
@@ -154,15 +155,18 @@ func (v *survey) connect(r *registry) {
 		slices.Sort(n.WaitsFor)
 		ids := slices.Compact(n.WaitsFor)
 		n.WaitsFor = nil
+		calling := false
 		for _, id := range ids {
 			if j, ok := index[id]; ok {
+				calling = calling || v.details[j].numbered
 				n.WaitsFor, vx.edges = append(n.WaitsFor, id), append(vx.edges, j)
 			} else if vx.need == needsAny && r.has(id) { // it began during the survey
 				vx.need = needsNone
 			}
 		}
 		// A function waits for the scope or the attempt that it is in, and a combinator for its calls.
-		if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls) {
+		// A stage whose calls are all queued stays so, though it also waits for its input.
+		if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls && (calling || n.State != stateQueued)) {
 			n.State = stateWaiting
 		}
 	}
