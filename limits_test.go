@@ -41,6 +41,7 @@ func TestWatchOfACustomDoneChannelCostsAGoroutine(t *testing.T) {
 		p := future.NewPromise[int](custom)
 		check.Equal(t, check.Goroutines()-before, 0)
 		p.Future().Done()
+		synctest.Wait() // for the watch's goroutine to start
 		check.Equal(t, check.Goroutines()-before, 1)
 		p.Resolve(0)
 		synctest.Wait()
