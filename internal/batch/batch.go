@@ -195,8 +195,8 @@ const (
 var epoch = time.Now()
 
 // BackOff stands aside if the calls are so short that passing the counter between processors
-// costs more than they do. That lasts some microseconds at most, and only while another turn
-// keeps claiming them.
+// costs more than they do. That lasts tens of microseconds at most, and only while another
+// turn keeps claiming them.
 //
 // It is for an owner that takes no lock for a call, between one call and Next.
 func (t *Turn) BackOff() {

@@ -95,9 +95,6 @@ func (s *Subscription) Start(target *Cell, subscriber Subscriber, n int, at func
 	}
 }
 
-// Input returns the cell with the index i.
-func (s *Subscription) Input(i int) *Cell { return s.inputs[i].source }
-
 func (s *Subscription) enqueue(in *input) {
 	if s.first == nil {
 		s.first = in
