@@ -682,9 +682,11 @@ func TestShutdownRefusesAGoThatIsBlockedOnThePool(t *testing.T) {
 			for range 1 + bound {
 				g.Go(ctx, endAfter(5, nil))
 			}
-			time.AfterFunc(time.Second, func() { check.Is(t, pool.Shutdown(ctx)) })
+			shutdown := make(chan error)
+			time.AfterFunc(time.Second, func() { shutdown <- pool.Shutdown(ctx) })
 			check.Equal(t, g.Go(ctx, mustNotRun(t)), false)
 			check.Is(t, g.Wait(), executor.ErrClosed)
+			check.Is(t, <-shutdown)
 		})
 	}
 }

@@ -3,6 +3,7 @@ package combinator_test
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -23,7 +24,10 @@ func TestLimitLendsWhileItWaitsAndHoldsThroughTheTasksWaits(t *testing.T) {
 			executor.Lend(ctx, func() { time.Sleep(time.Second) })
 			return time.Since(start) / time.Second, nil
 		})
-		check.Fulfils(t, combinator.All(ctx, task, task, task, task, task), []time.Duration{1, 1, 2, 2, 3})
+		ends, err := combinator.All(ctx, task, task, task, task, task).Await(ctx)
+		check.Is(t, err)
+		slices.Sort(ends) // a task lends before it joins the semaphore's line, so the next may pass it
+		check.Equal(t, ends, []time.Duration{1, 1, 2, 2, 3})
 		check.Equal(t, sem.TryAcquire(5), true)
 	})
 }

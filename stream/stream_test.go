@@ -230,6 +230,7 @@ func TestFaultOfALoopsBodyGoesOnOnceTheRunHasEnded(t *testing.T) {
 				}()
 				for _, err := range then(check.Stubborn(time.Second, check.Hang), 1).All(ctx) {
 					check.Is(t, err)
+					synctest.Wait() // until the source is past its emit
 					fault.Do()
 				}
 				t.Error("the loop returned")
