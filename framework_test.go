@@ -28,6 +28,7 @@ type recycled struct {
 	token string
 	over  atomic.Bool
 	late  *check.Log[string]
+	lag   time.Duration // of Done, so that a call which nothing waits for is sure to be late
 }
 
 func (r *recycled) touch() {
@@ -39,6 +40,9 @@ func (r *recycled) touch() {
 func (r *recycled) Value(key any) any { r.touch(); return r.Context.Value(key) }
 func (r *recycled) Err() error        { r.touch(); return r.Context.Err() }
 func (r *recycled) Done() <-chan struct{} {
+	if r.lag > 0 {
+		time.Sleep(r.lag)
+	}
 	r.touch()
 	return r.Context.Done()
 }
@@ -78,22 +82,25 @@ func TestContextIsLeftAloneOnceItsFutureIsAwaited(t *testing.T) {
 			return nil
 		},
 	} {
-		for _, custom := range []bool{false, true} {
-			check.Run(t, fmt.Sprint(name, "/", custom), func(t *testing.T, ctx C, _ *check.Reports) {
-				if ctx, _ = check.OnPool(ctx, 2); custom {
+		for _, c := range []struct {
+			custom bool
+			lag    time.Duration
+		}{{false, 0}, {true, 0}, {false, time.Second}, {true, time.Second}} {
+			check.Run(t, fmt.Sprint(name, "/", c), func(t *testing.T, ctx C, _ *check.Reports) {
+				if ctx, _ = check.OnPool(ctx, 2); c.custom {
 					ctx = ownDone{ctx, make(chan struct{})}
 				}
 				var late check.Log[string]
 				var requests sync.WaitGroup
 				for range 20 {
 					requests.Go(func() {
-						r := &recycled{Context: ctx, late: &late}
+						r := &recycled{Context: ctx, late: &late, lag: c.lag}
 						check.Is(t, handle(r))
 						r.over.Store(true)
 					})
 				}
 				requests.Wait()
-				synctest.Wait()
+				time.Sleep(time.Hour)
 				if calls := late.All(); len(calls) > 0 {
 					t.Errorf("got %d late calls, such as\n%s", len(calls), calls[0])
 				}

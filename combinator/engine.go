@@ -39,6 +39,7 @@ type engine[T, R any, C calls[T]] struct {
 	// Fixed before the first turn starts.
 	caller   context.Context
 	ctx      *settings.Cancelable // of the calls
+	parent   context.Context      // see ending.Canceller
 	first    *turn[T, R, C]
 	settings *settings.Settings
 	site     *call.Site
@@ -87,8 +88,8 @@ func newEngine[T, R any, C calls[T]](ctx context.Context, p plan, s shape[T, R],
 	e.future.Cell().OpenAt(base, e.settings, cell.Function, e.site)
 	e.ctx.Init(base, e.settings)
 	e.tally.init(p.rule, p.total)
-	if !p.rule.whole {
-		e.ctx.Done() // the losers will need it, and here the stack has room to make it
+	if e.parent = ending.Canceller(base); e.parent == nil || !p.rule.whole {
+		e.ctx.Done() // End or the losers will need it, and here the stack has room to make it
 	}
 	e.batch.Init(ctx, e.ctx, e, p.total, p.limit)
 	e.batch.Yields = p.yields
@@ -118,6 +119,9 @@ func (e *engine[T, R, C]) wait() (R, error) {
 }
 
 func (e *engine[T, R, C]) origin(i int) origin.PC { return origin.Of(e.calls.fn(i)) }
+
+// End implements batch.Owner.
+func (e *engine[T, R, C]) End() ending.Target { return ending.TargetOf(e.ctx.Under(e.parent)) }
 
 // Notify takes the progress of a call.
 func (e *engine[T, R, C]) Notify(update any) {
@@ -152,22 +156,20 @@ func (e *engine[T, R, C]) record(o *outcome[T], held holdings) (decides bool) {
 			e.held, held = append(e.held, held...), nil
 		}
 		decides, hidden = e.tally.decided, false
-		if e.expired = decides && o.onlyEnd; decides && !e.expired {
-			e.moot.Store(true)
-		}
+		e.expired = decides && o.onlyEnd
 	case !e.expired:
 		hidden = false
 	case hidden && e.tally.whole: // it says all that the first did, and more
 		e.tally.err, e.tally.origin, e.expired, hidden = o.err, o.origin, false, false
 	}
-	var cause error
-	if decides {
-		cause = e.tally.err
-	}
+	cause, moot := e.tally.err, decides && !e.expired
 	e.mu.Unlock()
 
-	if cause != nil {
+	if cause != nil { // even if another decided it, or this turn could start a call before that one cancels
 		e.ctx.Cancel(cause)
+	}
+	if moot {
+		e.moot.Store(true)
 	}
 	if hidden { // the deadline beat a failure that had come before it, as a retry's may
 		cell.Report(e.ctx, e.settings, e.member, o.err, o.origin)

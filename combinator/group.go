@@ -267,9 +267,10 @@ func (g *Group) record(j *groupJob, o call.Outcome, held holdings) {
 	g.mu.Lock()
 	counts := g.failures.add(outcome[struct{}]{index: j.index, err: o.Err, origin: o.Origin})
 	g.news = g.news || counts && !call.Reported(o.Err)
+	first := g.failures.failed[0].err
 	g.mu.Unlock()
-	if counts && !g.failures.joins {
-		g.ctx.Cancel(o.Err)
+	if !g.failures.joins { // even if it is not the first, or j's place could be used before that cancels
+		g.ctx.Cancel(first)
 	}
 	held.drop(g.caller)
 }

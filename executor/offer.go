@@ -25,7 +25,7 @@ func (p *Pool) join(b *batch.Batch) frame.Job {
 }
 
 func (p *Pool) takeSlotOrQueue(b *batch.Batch) (hasSlot bool) {
-	end := ending.TargetOf(b.Context)
+	end := b.End()
 	p.lock()
 	switch {
 	case p.phase == closed || ending.Closed(end.Done()):

@@ -168,7 +168,7 @@ func (w *worker) finishLocked(release slots, b *batch.Batch, counted bool) {
 	p := w.pool
 	var end ending.Target
 	if b != nil && b.Wanted() > 0 {
-		end = ending.TargetOf(b.Context)
+		end = b.End()
 	}
 	p.lock()
 	if w.rejected {

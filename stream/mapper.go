@@ -8,6 +8,7 @@ import (
 
 	"github.com/async/async/internal/batch"
 	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/fifo"
 	"github.com/async/async/internal/settings"
 )
@@ -232,6 +233,9 @@ func (m *mapper[T, U]) Abandon(err error) {
 		m.spend(n)
 	}
 }
+
+// End implements batch.Owner. The context of the turns asks nothing of the consumer's.
+func (m *mapper[T, U]) End() ending.Target { return ending.TargetOf(&m.calls) }
 
 // spend notes that n calls of the batch are over, or will not be made.
 func (m *mapper[T, U]) spend(n int64) {

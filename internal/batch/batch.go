@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 )
 
@@ -21,6 +22,9 @@ type Owner interface {
 	NewTurn(index int64) Job
 	// Abandon says that the executor gives no more turns, because of err.
 	Abandon(err error)
+	// End returns the end of the calls' context. Unlike that context, it is safe for a caller
+	// with no turn, whose request may be over at any moment.
+	End() ending.Target
 }
 
 // A Job is one turn of a batch.
@@ -35,7 +39,7 @@ type Job interface {
 // turn. A pool holds at most one offer of it, and keeps that for as long as it is wanted.
 type Batch struct {
 	// Fixed by Init.
-	owner   Owner
+	Owner
 	Context context.Context // of the calls
 	Caller  <-chan struct{} // the done channel of the context that it was made under
 	Yields  bool            // it gives way to other queued work now and then
@@ -55,7 +59,7 @@ type Batch struct {
 
 // Init readies b for total calls under ctx, which derives from caller.
 func (b *Batch) Init(caller, ctx context.Context, owner Owner, total, limit int) {
-	b.owner, b.Context, b.Caller = owner, ctx, caller.Done()
+	b.Owner, b.Context, b.Caller = owner, ctx, caller.Done()
 	b.total.Store(int64(total))
 	b.room.Store(int64(limit))
 }
@@ -88,7 +92,7 @@ func (b *Batch) Join() Job {
 			continue
 		}
 		if i, ok := b.claim(); ok {
-			job := b.owner.NewTurn(i)
+			job := b.NewTurn(i)
 			t := job.AsTurn()
 			t.Context, t.batch, t.Index = b.Context, b, i
 			return job
@@ -142,7 +146,7 @@ func (*Batch) Run(context.Context) {}
 // Reject is for the holder of the offer. It gives that up, and abandons the calls.
 func (b *Batch) Reject(err error) {
 	b.offered.Store(false)
-	b.owner.Abandon(err)
+	b.Abandon(err)
 }
 
 // A Turn is a stretch of a batch's calls in one slot, and the context that they get.

@@ -1,7 +1,6 @@
 package cell
 
 import (
-	"context"
 	"runtime"
 	"weak"
 
@@ -99,8 +98,8 @@ func (c *Cell) watch() {
 // watchWeakly is awaken for a cell that is being opened, if only a monitor is to be told.
 // That must not make its context keep it alive.
 func (c *Cell) watchWeakly() {
-	std, ok := c.ctx.Value(ending.CancelKey).(context.Context)
-	if !ok || std.Done() != c.ends {
+	std := ending.Canceller(c.ctx)
+	if std == nil {
 		c.awaken() // a cleanup, which is in no synctest bubble, could not stop this watch
 		return
 	}

@@ -26,6 +26,19 @@ func (p *keyProbe) Value(key any) any {
 	return nil
 }
 
+// Canceller returns a context of package context's own that ends exactly as ctx does, or nil if
+// ctx has a done channel of its own. To derive from it calls no code of the user's.
+func Canceller(ctx context.Context) context.Context {
+	done := ctx.Done()
+	if done == nil {
+		return context.Background()
+	}
+	if std, ok := ctx.Value(CancelKey).(context.Context); ok && std.Done() == done {
+		return std
+	}
+	return nil
+}
+
 // A Watch is context.AfterFunc, except that it calls no method of the context after
 // Start. It can therefore outlast a request whose context a framework recycles.
 type Watch struct {

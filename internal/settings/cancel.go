@@ -54,15 +54,23 @@ func (c *Cancelable) InitTimeout(base context.Context, s *Settings, d time.Durat
 
 // force returns c's state, making a context of package context's if there is none.
 func (c *Cancelable) force() *Cause {
-	if s := c.state.Load(); s != nil {
-		return s
-	}
-	s := &Cause{parent: ending.Parent{Context: c.Context}}
-	s.ctx, s.cancel = context.WithCancelCause(&s.parent)
-	if !c.state.CompareAndSwap(nil, s) {
-		s.cancel(nil)
+	if c.state.Load() == nil {
+		c.Under(c.Context)
 	}
 	return c.state.Load()
+}
+
+// Under returns a context of package context's that ends as c does. If there is none yet, it
+// makes one from parent, which must end as c's own parent does.
+func (c *Cancelable) Under(parent context.Context) context.Context {
+	if c.state.Load() == nil {
+		s := &Cause{parent: ending.Parent{Context: parent}}
+		s.ctx, s.cancel = context.WithCancelCause(&s.parent)
+		if !c.state.CompareAndSwap(nil, s) {
+			s.cancel(nil)
+		}
+	}
+	return c.state.Load().ctx
 }
 
 // Cancel ends c with err as its cause.
