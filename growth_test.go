@@ -165,17 +165,57 @@ func TestEveryRoundOfALoopHasTheOutcome(t *testing.T) {
 // At these sizes, quadratic time is many minutes. bench/ shows the growth itself.
 
 func TestProgressFromARecursiveComposeIsLinear(t *testing.T) {
-	ctx, n := t.Context(), check.Scale(100_000)
-	var page func(context.Context, int) *future.Future[int]
-	page = func(ctx context.Context, i int) *future.Future[int] {
-		if future.Notify(ctx, i); i == n {
-			return future.Resolved(n)
-		}
-		return future.Compose(ctx, future.Resolved(i+1), page)
+	type page = func(context.Context, int) *future.Future[int]
+	same := func(_ context.Context, v int) (int, error) { return v, nil }
+	for name, next := range map[string]func(ctx context.Context, i int, page page) *future.Future[int]{
+		"plain": func(ctx context.Context, i int, page page) *future.Future[int] {
+			return future.Compose(ctx, future.Resolved(i), page)
+		},
+		"with a link": func(ctx context.Context, i int, page page) *future.Future[int] {
+			return future.Then(ctx, future.Compose(ctx, future.Resolved(i), page), same)
+		},
+		"with a deadline": func(ctx context.Context, i int, page page) *future.Future[int] {
+			ctx, cancel := context.WithTimeout(async.Detach(ctx), time.Hour)
+			return future.Finally(ctx, future.Compose(ctx, future.Resolved(i), page), func(context.Context, int, error) { cancel() })
+		},
+		"in a race": func(ctx context.Context, i int, page page) *future.Future[int] {
+			return combinator.RaceOf(ctx, future.Compose(ctx, future.Resolved(i), page), future.NewPromise[int](ctx).Future())
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			ctx, flush := check.OnManual(t.Context()) // so that the two recursions take turns
+			n := check.Scale(30_000)
+			var fetch page
+			fetch = func(ctx context.Context, i int) *future.Future[int] {
+				if future.Notify(ctx, i); i == n {
+					return future.Resolved(n)
+				}
+				return next(ctx, i+1, fetch)
+			}
+			both := future.Finally(ctx, combinator.AllOf(ctx, fetch(ctx, 0), fetch(ctx, 0)), nil)
+			heard := 0
+			future.OnProgress(ctx, both, func(any) { heard++ })
+			flush()
+			check.Fulfils(t, both, []int{n, n})
+			check.Equal(t, heard, 2*n)
+		})
 	}
-	f := page(ctx, 0)
-	future.OnProgress(ctx, f, func(any) {})
+}
+
+func TestProgressThroughAGrowingChainIsLinear(t *testing.T) {
+	ctx, flush := check.OnManual(t.Context())
+	p, n := future.NewPromise[int](ctx), check.Scale(100_000)
+	f := p.Future()
+	for i := range n {
+		f = future.Then(ctx, f, func(_ context.Context, v int) (int, error) { return v + 1, nil })
+		p.Notify(i)
+	}
+	var last any
+	future.OnProgress(ctx, f, func(u any) { last = u })
+	p.Resolve(0)
+	flush()
 	check.Fulfils(t, f, n)
+	check.Equal(t, last, any(n-1))
 }
 
 func TestWaitsInNestedScopesAndDecoratorsAreLinear(t *testing.T) {

@@ -63,14 +63,23 @@ func BenchmarkGrowthQueue(b *testing.B) {
 }
 
 // BenchmarkGrowthNotify reports progress from each round of a recursive Compose.
-func BenchmarkGrowthNotify(b *testing.B) {
+func BenchmarkGrowthNotify(b *testing.B) { notifyEachRound(b, false) }
+
+// BenchmarkGrowthNotifyLinked also adds a Then in each round, so that every round is kept.
+func BenchmarkGrowthNotifyLinked(b *testing.B) { notifyEachRound(b, true) }
+
+func notifyEachRound(b *testing.B, linked bool) {
 	growth(b, func(n int) impl {
 		var round func(context.Context, int) *future.Future[int]
 		round = func(ctx context.Context, i int) *future.Future[int] {
 			if future.Notify(ctx, i); i == n {
 				return future.Resolved(n)
 			}
-			return future.Compose(ctx, future.Resolved(i+1), round)
+			next := future.Compose(ctx, future.Resolved(i+1), round)
+			if linked {
+				next = future.Then(ctx, next, func(_ context.Context, v int) (int, error) { return v, nil })
+			}
+			return next
 		}
 		return impl{op: func(ctx context.Context) (int, error) { return round(ctx, 0).Await(ctx) }}
 	})

@@ -227,3 +227,54 @@ func TestListenerInTheMiddleOfAdoptionsBeginsWithTheLatest(t *testing.T) {
 		got.Want(t, "new")
 	})
 }
+
+func TestUpdateCostsTheSameDownARowOfAnyLength(t *testing.T) {
+	allocs := func(length int) float64 {
+		ctx, flush := check.OnManual(t.Context())
+		p := future.NewPromise[int](ctx)
+		defer flush()
+		defer p.Resolve(0)
+		f := p.Future()
+		for range length {
+			f = future.Finally(ctx, f, nil)
+		}
+		return testing.AllocsPerRun(10, func() { p.Notify(nil) })
+	}
+	check.Equal(t, allocs(10_000), allocs(1))
+}
+
+func TestUpdatesKeepTheirOrderWhileALongRowChanges(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const updates = 200
+		ctx := t.Context()
+		p := future.NewPromise[int](ctx)
+		row := []*future.Future[int]{p.Future()}
+		for range 100 {
+			row = append(row, future.Finally(ctx, row[len(row)-1], nil))
+		}
+		logs := []*check.Log[any]{listen(ctx, row[100])}
+		var wg sync.WaitGroup
+		wg.Go(func() {
+			for i := range updates {
+				p.Notify(i)
+			}
+		})
+		for _, i := range []int{90, 3, 60, 30} {
+			brief, cancel := context.WithCancel(ctx)
+			future.Finally(brief, row[i+1], nil)
+			logs = append(logs, listen(ctx, row[i]))
+			cancel()
+		}
+		wg.Wait()
+		synctest.Wait()
+		p.Resolve(0)
+		check.Equal(t, len(logs[0].All()), updates)
+		for _, log := range logs {
+			heard := log.All()
+			for i, u := range heard {
+				check.Equal(t, u, any(updates-len(heard)+i))
+			}
+			check.Equal(t, len(heard) > 0, true)
+		}
+	})
+}

@@ -94,6 +94,7 @@ var rows = []row{
 	{title: "Queue ×10, time an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "ns/item", target: 1.5},
 	{title: "Queue ×10, memory an item", bench: "GrowthQueue", subject: "x10", peers: smaller, unit: "B/item", target: 1.5},
 	{title: "Progress in a recursion ×10, time an item", bench: "GrowthNotify", subject: "x10", peers: smaller, unit: "ns/item"},
+	{title: "The same with a `Then` in each round", bench: "GrowthNotifyLinked", subject: "x10", peers: smaller, unit: "ns/item"},
 	{title: "Nested `All`s ×10, time an item", bench: "GrowthNest", subject: "x10", peers: smaller, unit: "ns/item"},
 	{title: "One failure in many scopes ×10, time an item", bench: "GrowthScopes", subject: "x10", peers: smaller, unit: "ns/item"},
 

@@ -68,11 +68,12 @@ type rare struct {
 	site     *call.Site             // fixed by Open
 	finished func(*failure.Failure) // see settings.Settings.Track
 	late     ring.Ring[listener]    // handlers attached during the drain
-	latest   *update                // the last progress
-	watch    *ending.Watch          // of a promise's context
-	adopted  *Cell                  // further down its chain of adoptions
-	adoption listener               // its place on the future that it has adopted
-	forward  forwarder              // see collapse
+	latest   *update                // the last progress, unless it has a stop
+	stop     *stop
+	watch    *ending.Watch // of a promise's context
+	adopted  *Cell         // further down its chain of adoptions
+	adoption listener      // its place on the future that it has adopted
+	forward  forwarder     // see collapse
 }
 
 // Flags are the bits of a cell's state.
@@ -336,6 +337,7 @@ func (c *Cell) publish(f *failure.Failure) *Cell {
 	if c.failure = f; f != nil {
 		c.carry(f)
 	}
+	c.leaveBypass()
 	state := c.state.Or(settled)
 	if f != nil && state&letGo != 0 {
 		f.Observe()

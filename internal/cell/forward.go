@@ -33,6 +33,7 @@ func collapseOne[T any](g *Future[T]) (f *Future[T]) {
 		c.mu.Unlock()
 		return nil
 	}
+	c.leaveBypass()
 	c.listeners.Remove(&upper.node)
 	old, s := *c.rare, c.settings
 	fw := &forward[T]{from: g}

@@ -35,6 +35,7 @@ func (c *Cell) attachAndUnlock(n *node, inOrder bool) (latest *update, ok bool) 
 	state := c.state.Load()
 	switch ok = true; {
 	case state&settled == 0:
+		c.leaveBypass()
 		c.listeners.PushBack(n)
 		if c.rare != nil {
 			latest = c.rare.latest
@@ -62,6 +63,7 @@ func (c *Cell) detach(n *node) bool {
 	if c.is(settled) || !n.Linked() {
 		return false
 	}
+	c.leaveBypass()
 	c.listeners.Remove(n)
 	return true
 }

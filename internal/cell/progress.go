@@ -1,6 +1,9 @@
 package cell
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync/atomic"
+)
 
 // An update is one call of Notify.
 type update struct {
@@ -27,47 +30,58 @@ func (c *Cell) inherit(u *update) {
 	}
 }
 
-// spread gives u to c and to every future that depends on it, once each. An
-// inherited update stops where a newer one has been.
+// follows reports whether u may take the place of latest, which may be nil. An inherited
+// update stops where a newer one has been.
+func (u *update) follows(latest *update, inherited bool) bool {
+	return u != latest && (!inherited || latest == nil || latest.order < u.order)
+}
+
+// spread gives u to c and to every future that depends on it, once each.
 func (c *Cell) spread(u *update, inherited bool) {
 	var wake []*mailbox
-	seen := map[*Cell]struct{}{c: {}}
-	todo := append(make([]*Cell, 0, 8), c)
+	seen := map[*Cell]*stop{c: nil}
+	way := append(make([]*Cell, 0, 8), c)
 	take := func(f flow) {
 		if f.wake != nil {
 			wake = append(wake, f.wake)
 		} else if _, ok := seen[f.to]; f.to != nil && !ok {
-			seen[f.to] = struct{}{}
-			todo = append(todo, f.to)
+			seen[f.to] = nil
+			way = append(way, f.to)
 		}
 	}
-	for ; len(todo) > 0; todo = todo[1:] {
-		c := todo[0]
-		c.mu.Lock()
-		if c.accept(u, inherited) {
-			for l := range c.listeners.All {
-				take(l.progress(u))
-			}
-			if c.is(forwarded) {
-				take(flow{to: c.rare.adopted})
-			}
+	depth := 0
+	for i := 0; i < len(way); depth++ {
+		for level := len(way); i < level; i++ {
+			way[i].accept(u, inherited, take)
 		}
-		c.mu.Unlock()
+	}
+	if depth > longWay {
+		for _, c := range slices.Backward(way) {
+			seen[c] = c.joinBypass(u, seen)
+		}
 	}
 	scheduleAll(wake)
 }
 
-// accept makes u the latest update of c, unless it comes too late. c.mu is held.
-func (c *Cell) accept(u *update, inherited bool) bool {
+// accept makes u the latest update of c, and gives take each flow of it, unless it comes too late.
+func (c *Cell) accept(u *update, inherited bool, take func(flow)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	if c.is(settled) {
-		return false
+		return
 	}
 	r := c.needRare()
-	if inherited && r.latest != nil && r.latest.order >= u.order {
-		return false
+	if next, ok := c.takeBypass(u, inherited); ok {
+		take(flow{to: next})
+	} else if u.follows(r.latest, inherited) {
+		r.latest = u
+		for l := range c.listeners.All {
+			take(l.progress(u))
+		}
+		if c.is(forwarded) {
+			take(flow{to: r.adopted})
+		}
 	}
-	r.latest = u
-	return true
 }
 
 func scheduleAll(boxes []*mailbox) {
