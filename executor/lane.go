@@ -29,31 +29,6 @@ type lane struct {
 	_      [56]byte // to 128
 }
 
-// start finds a goroutine for job, which is a frame.Job that has a slot, or an offer. The first
-// job of a burst goes straight to one, so a job on its own takes no lock.
-//
-// A nested job, which a running function has started, goes to the front of its lane. A recursion
-// then goes deep before it goes wide, and few of its levels wait at once.
-func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
-	var l *lane
-	if done != nil {
-		key := laneKey(done)
-		l = &p.lanes[key>>4%(laneCount-1)]
-		if l.busy.Load() || l.single.Load() != 0 || !l.single.CompareAndSwap(0, key) {
-			if n, ok := l.push(job, done, nested); ok {
-				for range n {
-					p.spawn(nil, l, done)
-				}
-				return
-			}
-			l = nil
-		}
-	}
-	w := p.newWorker()
-	w.given, w.lane, w.done = job, l, done
-	go w.start()
-}
-
 func laneKey(done <-chan struct{}) uintptr { return reflect.ValueOf(done).Pointer() }
 
 // push adds job unless other work has the lane. It returns how many workers to start.

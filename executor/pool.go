@@ -2,15 +2,12 @@ package executor
 
 import (
 	"container/list"
-	"context"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/async/async/internal/batch"
-	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 )
 
@@ -79,36 +76,6 @@ var defaultPool = NewPool(10_000, GrowWhenStalled(500*time.Millisecond, 20_000))
 // [GrowWhenStalled], with 500 ms and 20,000. The whole process shares it, so only a
 // main package should resize it or shut it down.
 func Default() *Pool { return defaultPool }
-
-// Submit starts job, or queues it. It returns [ErrClosed] or [ErrQueueFull] if
-// the pool refuses the job, or ctx's error if that ends while Submit is blocked.
-// An accepted job is rejected instead of run if ctx ends before it starts.
-//
-// The job runs under the pprof labels of ctx, and the context passed to its Run can
-// lend its slot. The pool does not recover a panic in a Job of your own.
-func (p *Pool) Submit(ctx context.Context, job Job) error {
-	checkSubmit(ctx, job, "executor.Pool.Submit")
-	j, ok := job.(frame.Job)
-	if !ok {
-		if b, isOffer := job.(*batch.Batch); isOffer {
-			p.passOffer(b)
-			return nil
-		}
-		j = newFramedJob(ctx, job)
-	}
-	if !p.tryMove(slots{free: -1}) {
-		if started, err := p.admit(ctx, j); !started {
-			return err
-		}
-	}
-	if b := batch.Of(j); b != nil {
-		p.startBatch(j, b)
-	} else {
-		_, nested := ctx.(*frame.Frame)
-		p.start(j, ctx.Done(), nested)
-	}
-	return nil
-}
 
 // Resize sets the limit, and does not block. Growing starts queued work at once.
 // Shrinking interrupts nothing: no function starts until enough have returned.

@@ -9,8 +9,62 @@ import (
 	"github.com/async/async/internal/frame"
 )
 
+// Submit starts job, or queues it. It returns [ErrClosed] or [ErrQueueFull] if
+// the pool refuses the job, or ctx's error if that ends while Submit is blocked.
+// An accepted job is rejected instead of run if ctx ends before it starts.
+//
+// The job runs under the pprof labels of ctx, and the context passed to its Run can
+// lend its slot. The pool does not recover a panic in a Job of your own.
+func (p *Pool) Submit(ctx context.Context, job Job) error {
+	checkSubmit(ctx, job, "executor.Pool.Submit")
+	j, ok := job.(frame.Job)
+	if !ok {
+		if b, isOffer := job.(*batch.Batch); isOffer {
+			p.passOffer(b)
+			return nil
+		}
+		j = newFramedJob(ctx, job)
+	}
+	if !p.tryMove(slots{free: -1}) {
+		if started, err := p.admit(ctx, j); !started {
+			return err
+		}
+	}
+	if b := batch.Of(j); b != nil {
+		p.startBatch(j, b)
+	} else {
+		_, nested := ctx.(*frame.Frame)
+		p.start(j, ctx.Done(), nested)
+	}
+	return nil
+}
+
+// start finds a goroutine for job, which is a frame.Job that has a slot, or an offer. The first
+// job of a burst goes straight to one, so a job on its own takes no lock.
+//
+// A nested job, which a running function has started, goes to the front of its lane. A recursion
+// then goes deep before it goes wide, and few of its levels wait at once.
+func (p *Pool) start(job Job, done <-chan struct{}, nested bool) {
+	var l *lane
+	if done != nil {
+		key := laneKey(done)
+		l = &p.lanes[key>>4%(laneCount-1)]
+		if l.busy.Load() || l.single.Load() != 0 || !l.single.CompareAndSwap(0, key) {
+			if n, ok := l.push(job, done, nested); ok {
+				for range n {
+					p.spawn(nil, l, done)
+				}
+				return
+			}
+			l = nil
+		}
+	}
+	w := p.newWorker()
+	w.given, w.lane, w.done = job, l, done
+	go w.start()
+}
+
 // A worker is a goroutine that runs jobs for as long as its pool has one ready.
-// It is the frame.Slot of the job that it is running.
 //
 // The struct outlives the goroutine and is reused, by any pool. A context kept
 // from an earlier job is harmless, since its frame has ended.
@@ -135,125 +189,4 @@ func (w *worker) begin() (frame.Job, *frame.Frame) {
 	w.frame = f
 	f.Begin(&w.run)
 	return job, f
-}
-
-// finish counts the job, and then finds the next one or gives up the slot.
-func (w *worker) finish() {
-	if !w.busy {
-		return
-	}
-	if w.frame != nil {
-		w.frame.End()
-	}
-	p, b, release := w.pool, w.batch, slots{free: +1}
-	if w.busy, w.batch = false, nil; w.lent {
-		release = slots{lent: -1}
-	}
-	// A batch with calls left keeps the slot, or a Shutdown could find the pool empty.
-	if w.next == nil && (w.rejected || !p.calm.Load() || b != nil && b.Wanted() > 0) {
-		w.finishLocked(release, b, false)
-		return
-	}
-	p.completed.Add(1)
-	if w.next == nil && !p.tryMove(release) {
-		w.finishLocked(release, b, true)
-	} else if b != nil && b.Offer() {
-		p.passOffer(b)
-	}
-}
-
-// finishLocked is finish where other work may want the slot. A batch b, if not nil, keeps
-// its place ahead of the queue until its turn is over.
-func (w *worker) finishLocked(release slots, b *batch.Batch, counted bool) {
-	p := w.pool
-	var end ending.Target
-	if b != nil && b.Wanted() > 0 {
-		end = b.End()
-	}
-	p.lock()
-	if w.rejected {
-		w.rejected = false
-		p.rejected++
-	} else if !counted {
-		p.finished++
-	}
-	if p.rejectWhenFull && !w.lent {
-		p.settling--
-	}
-	p.slots = p.slots.plus(release)
-	var created *group
-	if done := end.Done(); done != nil && p.phase != closed {
-		if !turnIsOver(b) && p.woken.Len() == 0 && p.canStart() {
-			if w.next = b.Join(); w.next != nil {
-				served(b)
-				p.handOver()
-			}
-		} else if b.Offer() {
-			created = p.queue.pushRun(b, done, !turnIsOver(b))
-		}
-	}
-	if w.next == nil {
-		w.next = p.assign()
-	}
-	p.dispatch()
-	p.unlock()
-	if b != nil {
-		if p.watch(end, created); b.Offer() {
-			p.passOffer(b)
-		}
-	}
-}
-
-func (w *worker) End() {
-	w.frame, w.lent, w.waits = nil, w.waits > 0, 0
-	if p := w.pool; p.rejectWhenFull && !w.lent {
-		p.mu.Lock()
-		p.settling++
-		p.mu.Unlock()
-	}
-}
-
-// Continue keeps a chain on one goroutine, if that overtakes nothing.
-func (w *worker) Continue(executor any, job frame.Job) bool {
-	if executor != any(w.pool) || w.pool.rejectWhenFull || w.lent || w.next != nil || !w.Calm() {
-		return false
-	}
-	w.next = job
-	return true
-}
-
-func (w *worker) Calm() bool { return w.pool.calm.Load() }
-
-func (w *worker) Lend() bool {
-	if w.waits++; w.waits == 1 {
-		w.pool.move(slots{free: +1, lent: +1})
-	}
-	return true
-}
-
-func (w *worker) Reclaim(ctx context.Context, f *frame.Frame) {
-	p := w.pool
-	if w.waits > 1 || p.tryMove(slots{free: -1, lent: -1}) {
-		w.waits--
-		return
-	}
-	// This wait still counts while it queues for a slot. By the time it has one,
-	// another wait may have begun, or the function may have returned.
-	if f.Unlocked(func() { p.reclaim(ctx) }) {
-		if w.waits--; w.waits == 0 {
-			p.move(slots{lent: -1})
-			return
-		}
-	}
-	p.move(slots{free: +1})
-}
-
-// owns reports whether ctx comes from an unfinished function on p.
-func (p *Pool) owns(ctx context.Context) (owned bool) {
-	frame.VisitJobs(ctx, func(_ *frame.Frame, r *frame.Run, _ bool) bool {
-		w, ok := r.Slot.(*worker)
-		owned = ok && w.pool == p
-		return r.Slot == nil
-	})
-	return owned
 }

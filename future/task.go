@@ -6,7 +6,6 @@ import (
 	"github.com/async/async/internal/call"
 	"github.com/async/async/internal/cell"
 	"github.com/async/async/internal/ending"
-	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/origin"
 )
@@ -34,40 +33,9 @@ func Go[T any](ctx context.Context, task Task[T]) *Future[T] {
 		c.Reject(err, origin.Of(task))
 		return (*Future[T])(f)
 	}
-	j := &taskJob[T]{task: task, target: f}
+	j := &call.Task[T, *cell.Future[T], recoverer]{Func: task, Target: f}
 	j.Context = c.Context()
 	c.Site().Queued(c.Settings())
 	call.Submit(ctx, c.Settings(), j, nil)
 	return (*Future[T])(f)
 }
-
-// A taskJob is a task on its way to the executor, and then the task's context.
-type taskJob[T any] struct {
-	recoverer
-	frame.Frame
-	task   Task[T]
-	target *cell.Future[T]
-}
-
-func (j *taskJob[T]) Run(context.Context) {
-	c := j.target.Cell()
-	j.Running().Progress = c
-	call.Run(&j.Frame, c.Settings(), c.Site(), j)
-}
-
-func (j *taskJob[T]) Call(ctx context.Context) (err error) {
-	*j.target.Value(), err = j.task(ctx)
-	return err
-}
-
-func (j *taskJob[T]) Finish(o call.Outcome) bool {
-	f, slot := j.target, j.End()
-	j.task, j.target = nil, nil // so that a context which is kept keeps neither
-	cell.Drain(f.Complete(o.Err, o.Origin), slot)
-	return false
-}
-
-func (j *taskJob[T]) Reject(err error) { j.Finish(call.Outcome{Err: err, Origin: origin.Of(j.task)}) }
-
-func (j *taskJob[T]) Describe() (origin.PC, int) { return origin.Of(j.task), -1 }
-func (*taskJob[T]) IsHandler() bool              { return false }

@@ -112,89 +112,6 @@ func Fulfilled[T any](v T) *Future[T] {
 	return f
 }
 
-// Open makes c pending, for a user who has called kind with ctx and the function fn,
-// which may be nil.
-func (c *Cell) Open(ctx context.Context, flags Flags, kind string, fn any) {
-	base, s, name := settings.Enter(ctx)
-	c.OpenAt(base, s, flags, call.NewSite(ctx, s, name, kind, fn, monitor.Future))
-}
-
-// OpenAt is Open for a caller that has the results of settings.Enter, and a site or nil.
-func (c *Cell) OpenAt(base context.Context, s *settings.Settings, flags Flags, site *call.Site) {
-	c.ctx, c.settings, c.ends = base, s, base.Done()
-	if flags&Deferred == 0 && s.Scope.Join() {
-		flags |= member
-	} else {
-		flags &^= Function
-	}
-	if c.ends == nil {
-		flags &^= Expires
-	}
-	if site != nil {
-		c.needRare().site = site
-		flags |= sited
-	}
-	if s.Track != nil {
-		c.needRare().finished = s.Track(base)
-	}
-	if flags != 0 {
-		c.state.Store(flags)
-	}
-	switch {
-	case flags&Expires == 0:
-	case base.Err() != nil:
-		c.onEnd()
-	case flags&member != 0 || s.Track != nil:
-		c.awaken()
-	case site.Monitored() != nil:
-		c.watchWeakly()
-	}
-}
-
-// JoinScope notes that a Deferred cell has become a member of its scope.
-func (c *Cell) JoinScope() { c.state.Or(member) }
-
-// Context returns the context that c was opened under. It is for c's settler.
-func (c *Cell) Context() context.Context { return c.ctx }
-
-// Settings returns the settings of that context. It is for c's settler.
-func (c *Cell) Settings() *settings.Settings { return c.settings }
-
-// Site returns c's site, or nil. It is for c's settler.
-func (c *Cell) Site() *call.Site {
-	if !c.is(sited) {
-		return nil
-	}
-	return c.rare.site
-}
-
-// Node returns c's node, if it is monitored and pending.
-func (c *Cell) Node() monitor.Node {
-	if !c.is(sited) {
-		return nil
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.rare == nil || c.is(forwarded) {
-		return nil
-	}
-	return c.rare.site.Node
-}
-
-// dependOn tells the monitor of c, if any, that c waits for source.
-func (c *Cell) dependOn(source *Cell) {
-	if n := c.Node(); n != nil {
-		source.Blocks(n)
-	}
-}
-
-// Blocks tells n that it waits for c, unless c has settled.
-func (c *Cell) Blocks(n monitor.Node) {
-	if on := c.standIn().Node(); on != nil || !c.Published() {
-		n.Depend(on)
-	}
-}
-
 func (c *Cell) is(flag Flags) bool { return c.state.Load()&flag != 0 }
 
 // needRare returns c.rare, making it if need be. c.mu is held.
@@ -291,6 +208,9 @@ func (c *Cell) wait(ctx context.Context, ends <-chan struct{}) bool {
 	return c.is(settled)
 }
 
+// Finish settles f as its task ended, and tells its listeners. See Drain for slot.
+func (f *Future[T]) Finish(o call.Outcome, slot frame.Slot) { Drain(f.Complete(o.Err, o.Origin), slot) }
+
 // Complete settles f with its Value, or with err if that is not nil. The caller is f's
 // settler. Like all that settle, it returns f's cell if the caller must Drain that.
 func (f *Future[T]) Complete(err error, from origin.PC) *Cell {
@@ -364,14 +284,6 @@ func (c *Cell) retire() {
 	c.mu.Unlock()
 	if state&forwarded == 0 {
 		leave(s, r, state, c.failure)
-	}
-}
-
-func closeNode(site *call.Site, f *failure.Failure) {
-	if f == nil {
-		site.Close(nil, 0)
-	} else {
-		site.Close(f.Err, f.Origin)
 	}
 }
 

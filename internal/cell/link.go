@@ -127,9 +127,8 @@ func (l *link[T, U, H]) proceed() step {
 func (l *link[T, U, H]) progress(*update) flow { return flow{to: &l.target.cell} }
 
 func (l *link[T, U, H]) Run(context.Context) {
-	c := &l.target.cell
-	l.Running().Progress = c
-	call.Run(&l.Frame, c.settings, c.Site(), l)
+	s, site := l.target.Starting(l.Running())
+	call.Run(&l.Frame, s, site, l)
 }
 
 func (l *link[T, U, H]) Call(ctx context.Context) (err error) {

@@ -1,0 +1,42 @@
+package cell
+
+import (
+	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/failure"
+	"github.com/async/async/internal/monitor"
+)
+
+// Node returns c's node, if it is monitored and pending.
+func (c *Cell) Node() monitor.Node {
+	if !c.is(sited) {
+		return nil
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.rare == nil || c.is(forwarded) {
+		return nil
+	}
+	return c.rare.site.Node
+}
+
+// dependOn tells the monitor of c, if any, that c waits for source.
+func (c *Cell) dependOn(source *Cell) {
+	if n := c.Node(); n != nil {
+		source.Blocks(n)
+	}
+}
+
+// Blocks tells n that it waits for c, unless c has settled.
+func (c *Cell) Blocks(n monitor.Node) {
+	if on := c.standIn().Node(); on != nil || !c.Published() {
+		n.Depend(on)
+	}
+}
+
+func closeNode(site *call.Site, f *failure.Failure) {
+	if f == nil {
+		site.Close(nil, 0)
+	} else {
+		site.Close(f.Err, f.Origin)
+	}
+}
