@@ -89,3 +89,26 @@ func TestStageIsQueuedWheneverOneOfItsCallsIs(t *testing.T) {
 		check.Is(t, <-result)
 	})
 }
+
+func TestLoopWaitsForItsRunOnlyBetweenValues(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		inspector := inspect.New()
+		ctx = inspector.Watch(ctx)
+		self, leave := make(chan *future.Future[int], 1), make(chan struct{})
+		s := then(func(ctx context.Context) (int, error) { return (<-self).Await(ctx) }, 1)
+		f := future.Go(ctx, func(ctx context.Context) (int, error) {
+			for v, err := range s.All(ctx) {
+				<-leave
+				return v, err
+			}
+			return 0, nil
+		})
+		self <- f
+		synctest.Wait()
+		snapshot := inspector.Snapshot()
+		check.Equal(t, snapshot.Deadlocks, nil)
+		check.Equal(t, edges(snapshot), []string{"stream.All pending > stream.Stream waiting", "stream.Stream waiting > Go running"})
+		close(leave)
+		check.Fulfils(t, f, 1)
+	})
+}

@@ -96,11 +96,7 @@ func (sp spec) open(ctx context.Context) *stage {
 		name = s.shared.name
 	}
 	s.input.Init(s.base, s.settings)
-	if s.site = call.NewSiteAt(ctx, s.settings, name, sp.kind, sp.fn, sp.at); s.site.Monitored() != nil {
-		if outer := frame.Node(ctx); outer != nil {
-			outer.Depend(s.site.Node)
-		}
-	}
+	s.site = call.NewSiteAt(ctx, s.settings, name, sp.kind, sp.fn, sp.at)
 	return s
 }
 
@@ -109,6 +105,11 @@ func (sp spec) open(ctx context.Context) *stage {
 func (sp spec) do(ctx context.Context, body func(*stage) failure) (err error) {
 	s, f := sp.open(ctx), failure{err: errAborted}
 	defer func() { err = s.close(f) }()
+	if node := s.site.Monitored(); node != nil {
+		if outer := frame.Node(ctx); outer != nil {
+			outer.Depend(node) // not in open, since a loop over All may break at any value
+		}
+	}
 	s.lend(func() { f = body(s) })
 	return nil
 }
