@@ -439,3 +439,108 @@ func TestOwnCancellingDoesNotHideAFailureThatAStageHasReplaced(t *testing.T) {
 		check.Is(t, tiedAhead(ctx, check.ErrBoom, replace), check.ErrOther)
 	})
 }
+
+// takeByCancel is Take of one value, which it gets by cancelling its input.
+func takeByCancel(s stream.Stream[int]) stream.Stream[int] {
+	return func(ctx context.Context, emit func(int) error) error {
+		inner, cancel := context.WithCancel(ctx)
+		defer cancel()
+		err := s(inner, func(v int) error { defer cancel(); return emit(v) })
+		if errors.Is(err, context.Canceled) {
+			return nil
+		}
+		return err
+	}
+}
+
+func TestFailureThatTakeHasCutOffIsNotTheResult(t *testing.T) {
+	takes := map[string]stage{
+		"by emit":   func(s stream.Stream[int]) stream.Stream[int] { return Take(s, 1) },
+		"by cancel": takeByCancel,
+		"in a task": func(s stream.Stream[int]) stream.Stream[int] {
+			return func(ctx context.Context, emit func(int) error) error {
+				_, err := future.Go(ctx, func(ctx context.Context) (int, error) { return 0, Take(s, 1)(ctx, emit) }).Await(ctx)
+				return err
+			}
+		},
+	}
+	// The failure comes after a second and the first value after two, with a call between them.
+	for name, between := range map[string]future.Task[int]{"prompt": check.Hang, "stubborn": check.Stubborn(time.Hour, check.Hang)} {
+		tasks := []future.Task[int]{check.After(2*time.Second, check.Value(1)), between, check.After(time.Second, check.Fail(check.ErrBoom))}
+		failing := stream.Map(stream.FromSlice(tasks), 3, func(ctx context.Context, task future.Task[int]) (int, error) { return task(ctx) })
+		for how, take := range takes {
+			t.Run(name+" "+how, func(t *testing.T) {
+				eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+					s, own := take(through(failing)), fmt.Errorf("%w: %w", check.ErrOther, context.Canceled)
+					check.Equal(t, s.ForEach(ctx, 1, func(context.Context, int) error { time.Sleep(time.Minute); return own }), own)
+
+					timed, cancel := context.WithTimeout(ctx, time.Minute)
+					defer cancel()
+					_, err := stream.Merge(s, then(check.Hang)).Collect(timed)
+					check.Equal(t, err, context.DeadlineExceeded)
+					time.Sleep(time.Hour) // for a task that the run did not wait for
+				})
+			})
+		}
+	}
+}
+
+func TestFailureThatTakeCutsOffHidesNoOther(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		early := stream.Map(stream.FromSlice([]int{4, 3}), 2, failAt3(new(check.Log[int])))
+		late := stream.Map(count(2), 2, func(ctx context.Context, n int) (int, error) {
+			if n == 0 {
+				return check.Hang(ctx)
+			}
+			time.Sleep(2 * time.Second)
+			return 0, check.ErrOther
+		})
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		wantValues(t, ctx, stream.Merge(Take(early, 1), late), []int{4}, check.ErrOther, context.DeadlineExceeded)
+	})
+}
+
+func TestFailureThatTakeHasCutOffIsNotTheResultOfWhatFollows(t *testing.T) {
+	failing := stream.Map(stream.FromSlice([]int{4, 30, 3}), 3, failAt3(new(check.Log[int])))
+	eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+		for _, first := range []stream.Stream[int]{Take(through(failing), 1), takeByCancel(through(failing))} {
+			s := stream.Stream[int](func(ctx context.Context, emit func(int) error) error {
+				check.Is(t, first(ctx, emit))
+				return through(then(check.Hang))(ctx, emit)
+			})
+			err := s.ForEach(ctx, 1, func(context.Context, int) error { time.Sleep(time.Minute); return context.Canceled })
+			check.Equal(t, err, context.Canceled)
+		}
+	})
+}
+
+func TestOwnCancellingThatAHandWrittenStageMeetsIsNotTheResult(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		check.Is(t, tiedAhead(ctx, check.ErrBoom, func(s stream.Stream[context.Context]) stream.Stream[context.Context] {
+			return func(ctx context.Context, _ func(context.Context) error) error {
+				err := s(ctx, func(tied context.Context) error { _, err := check.Hang(tied); return err })
+				return fmt.Errorf("wrapped: %w", err)
+			}
+		}), check.ErrBoom)
+	})
+}
+
+func TestFailureGoesOnOnlyIfAHandWrittenStageReturnsItsInputsError(t *testing.T) {
+	for _, returns := range []bool{true, false} {
+		check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			err := tiedAhead(ctx, check.ErrBoom, func(s stream.Stream[context.Context]) stream.Stream[context.Context] {
+				return func(ctx context.Context, emit func(context.Context) error) error {
+					// The consumer has room for two, and refuses the third.
+					err := stream.Merge(s)(ctx, func(c context.Context) error { return errors.Join(emit(c), emit(c), emit(c)) })
+					if returns {
+						return err
+					}
+					return nil
+				}
+			})
+			check.Equal(t, errors.Is(err, check.ErrBoom), returns)
+			check.Equal(t, errors.Is(err, context.Canceled), !returns)
+		})
+	}
+}

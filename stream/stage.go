@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 
 	"github.com/async/async/internal/call"
-	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/origin"
@@ -50,15 +49,9 @@ func consumerSpec(ctx context.Context, kind string, nilInput bool, fn any) spec 
 
 // A run is what the stages under one consumer share. They find it in their contexts.
 type run struct {
-	ctx   settings.Cancelable // the ancestor of all their contexts
-	name  string              // from async.Named
-	first atomic.Pointer[cause]
-}
-
-// A cause is a failure that has cancelled part of a run, and may not reach the consumer.
-type cause struct {
-	failure
-	holder *stage // nil once that has returned, since its caller may handle the failure
+	ctx  settings.Cancelable     // the ancestor of all their contexts
+	name string                  // from async.Named
+	last atomic.Pointer[failure] // the latest error returned by a stage that had a cause
 }
 
 type runKey struct{}
@@ -78,6 +71,7 @@ type stage struct {
 	input   settings.Cancelable // the context of its inputs
 	reading sync.WaitGroup      // counts those that have not returned
 	failed  atomic.Pointer[failure]
+	cause   atomic.Pointer[failure] // see cause.go
 }
 
 // open starts a stage under ctx. One that the user calls outside any run is its own consumer.
@@ -126,38 +120,6 @@ func (s *stage) fail(f failure) {
 	s.input.Cancel(f.err)
 }
 
-// record tells the run of a failure that is about to cancel something. The run keeps the first,
-// but prefers one that cancelling cannot have caused.
-func (s *stage) record(f failure) {
-	for s.input.Err() == nil {
-		first := s.shared.first.Load()
-		replaces := first == nil || !canceled(f.err) && (first.holder == nil || canceled(first.err))
-		if !replaces || s.shared.first.CompareAndSwap(first, &cause{f, s}) {
-			return
-		}
-	}
-}
-
-// disown leaves the run's cause to the caller of s, if s holds it and is returning err: either
-// that failure, or an error of emit which came first.
-func (s *stage) disown(err error) {
-	first := s.shared.first.Load()
-	if first != nil && first.holder == s && s.shared.ctx.Err() == nil && (!canceled(err) || ending.Same(err, first.err)) {
-		s.shared.first.CompareAndSwap(first, &cause{failure: first.failure})
-	}
-}
-
-// inherit takes over a disowned cause, since an input of s has returned f instead of handling
-// it. refused is the error of that input's emit.
-func (s *stage) inherit(f failure, refused error) {
-	first := s.shared.first.Load()
-	if first != nil && first.holder == nil && (ending.Matches(f.err, first.err) || refused == nil && !ending.Caused(&s.input, f.err)) {
-		s.shared.first.CompareAndSwap(first, &cause{f, s})
-	}
-}
-
-func canceled(err error) bool { return ending.Matches(err, context.Canceled) }
-
 // result returns the failure that was first given to fail, or else f.
 func (s *stage) result(f failure) failure {
 	if first := s.failed.Load(); first != nil {
@@ -171,7 +133,7 @@ func (s *stage) close(f failure) error {
 	if f.err != nil && s.owner {
 		f = s.explain(f)
 	} else if f.err != nil {
-		s.disown(f.err)
+		f.err = s.handOn(f)
 	}
 	if f.err != nil {
 		frame.Note(s.caller, f.err, f.from)
@@ -183,22 +145,4 @@ func (s *stage) close(f failure) error {
 		s.settings.Scope.Leave()
 	}
 	return f.err
-}
-
-// explain returns the result of a run whose consumer got f.
-func (s *stage) explain(f failure) failure {
-	first, end := s.shared.first.Load(), s.caller.Err()
-	if end != nil && ending.Same(f.err, end) {
-		f.err = ending.Of(s.caller) // which adds the cause
-	}
-	switch {
-	case first == nil || first.holder == nil:
-	case canceled(f.err) && !ending.Caused(s.caller, f.err):
-		// A value that went ahead of the failure was tied to a context which that cancelled.
-		return first.failure
-	case ending.Only(s.caller, f.err, nil) && !ending.Caused(s.caller, first.err):
-		// The context's end overtook the failure, and must not hide it.
-		return failure{errors.Join(first.err, f.err), first.from}
-	}
-	return f
 }

@@ -28,6 +28,10 @@ import (
 // To write a stage, call its input with an emit of your own. This package's streams call that
 // emit one value at a time, and if it fails they return an error that matches. That cancels
 // nothing downstream. See the Take example.
+//
+// A stage should wait for its input, and return that error or wrap it with %w, even if it seems
+// to be only a cancellation: it may carry the failure that caused it. A failure goes no further
+// than a stage that drops its input's error.
 type Stream[T any] func(ctx context.Context, emit func(T) error) error
 
 // FromSlice returns a stream of items. It does not copy them.
