@@ -22,6 +22,11 @@
 // so a value may be tied to it, as a response's body is. A stage is stopped when its fn or
 // its emit fails.
 //
+// That has a cost if a stream of yours runs many inner streams, as a flat-map does. Each may
+// keep a kilobyte or so until the consumer returns, and more with a high limit, if something
+// waits on a context in it, cancels part of it, or traces or inspects it. To free that, run each
+// under a context.WithCancel of its own, and cancel it once no value is tied to it.
+//
 // # Endings
 //
 // An error travels behind the values that were emitted before it. A stage whose input fails

@@ -10,6 +10,7 @@ import (
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/origin"
 	"github.com/async/async/internal/panics"
+	"github.com/async/async/internal/settings"
 )
 
 var errLateEmit = errors.New("stream: emit was called after its stream had returned")
@@ -18,9 +19,32 @@ var errLateEmit = errors.New("stream: emit was called after its stream had retur
 // time, and done then gets its outcome.
 func read[T any](s *stage, src Stream[T], take func(T) error, done func(failure)) {
 	in := &input[T]{stage: s, src: src, take: take, done: done, turns: newTurnstile()}
-	in.Context = &s.input
+	in.Context = s.inputContext()
 	s.reading.Add(1)
 	call.Aside(in)
+}
+
+// A lazyParent hides a Cancelable from its children, which would otherwise register it with its
+// own parent. That lasts until the run ends, and a stage of the user's may run any number of
+// inputs before then.
+type lazyParent struct {
+	*settings.Cancelable
+	depth int // how many of its kind lie directly above it
+}
+
+// maxLazyDepth bounds the cost of Err, which asks each parent up to one that is registered.
+const maxLazyDepth = 16
+
+// inputContext returns s.input, as an input of s is given it.
+func (s *stage) inputContext() context.Context {
+	depth := 0
+	if above, ok := s.base.(*lazyParent); ok {
+		depth = above.depth + 1
+	}
+	if depth == maxLazyDepth {
+		return &s.input
+	}
+	return &lazyParent{&s.input, depth}
 }
 
 // drain is read for a stage that does nothing else. It returns the stage's result.

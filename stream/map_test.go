@@ -367,6 +367,42 @@ func TestMillionItemsInFlatMemory(t *testing.T) {
 	}
 }
 
+// growthPerRun returns how many bytes stay on the heap each time that one source runs inner.
+func growthPerRun(t *testing.T, inner stream.Stream[int]) (bytes int64) {
+	t.Helper()
+	const runs = 1000
+	_, err := stream.Stream[int](func(ctx context.Context, _ func(int) error) error {
+		before := check.Heap()
+		for range runs {
+			check.Is(t, inner(ctx, func(int) error { return nil }))
+		}
+		bytes = (check.Heap() - before) / runs
+		return nil
+	}).Collect(t.Context())
+	check.Is(t, err)
+	return bytes
+}
+
+func TestInnerRunsOfAFlatMapLeaveNothing(t *testing.T) {
+	for name, through := range stages {
+		if bytes := growthPerRun(t, stream.Filter(through(count(2)), always)); bytes > 100 {
+			t.Errorf("%s: each run kept %d bytes", name, bytes)
+		}
+	}
+}
+
+func TestInnerRunsThatWatchTheirContextLeaveNothingOnceItIsCancelled(t *testing.T) {
+	inner := stream.Filter(stream.Map(count(2), 2, func(ctx context.Context, n int) (int, error) { _ = ctx.Done(); return n, nil }), always)
+	bytes := growthPerRun(t, func(ctx context.Context, emit func(int) error) error {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		return inner(ctx, emit)
+	})
+	if bytes > 100 {
+		t.Errorf("each run kept %d bytes", bytes)
+	}
+}
+
 // tiedAhead is a run in which a call fails with err after a second. That ends the context which the
 // value ahead of it is tied to, whose consumer takes a minute more to return.
 func tiedAhead(ctx context.Context, err error, through func(stream.Stream[context.Context]) stream.Stream[context.Context]) error {
