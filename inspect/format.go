@@ -31,6 +31,15 @@ func printable(s string) string {
 	return b.String()
 }
 
+// printableLines returns each line of s that is not empty, made printable.
+func printableLines(s string) []string {
+	lines := strings.FieldsFunc(s, func(r rune) bool { return r == '\n' })
+	for i, line := range lines {
+		lines[i] = printable(line)
+	}
+	return lines
+}
+
 // clip shortens s to at most limit bytes, between characters, and marks the cut.
 func clip(s string, limit int) string {
 	const mark = "…"

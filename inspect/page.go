@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -25,7 +26,7 @@ var pageSource string
 
 var pageTemplate = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("page").Funcs(template.FuncMap{
-		"brief": brief, "commas": commas[int], "commas64": commas[int64], "plural": plural,
+		"brief": brief, "commas": commas[int], "commas64": commas[int64], "plural": plural, "join": strings.Join,
 	}).Parse(pageSource))
 })
 
@@ -83,13 +84,14 @@ type pageScope struct {
 
 type pageBar struct {
 	pageTitle
-	Count, Indent       int
-	Which               string // of its combinator's or decorator's calls
-	Took, Queued        time.Duration
-	Critical, PassedOn  bool
-	Outcome             string // ok, failed or cancelled
-	Error, Origin, From string
-	Life, Queue, Run    pageSpan
+	Count, Indent      int
+	Which              string // of its combinator's or decorator's calls
+	Took, Queued       time.Duration
+	Critical, PassedOn bool
+	Outcome            string   // ok, failed or cancelled
+	Error              []string // its lines: errors.Join gives each error its own
+	Origin, From       string
+	Life, Queue, Run   pageSpan
 }
 
 // A pageSpan is part of a scope's time, in per cent.
@@ -206,7 +208,7 @@ func (b *bar) within(scope *node) pageBar {
 	})
 	p.Queued = longest.startedAt - longest.queuedAt
 	if f := b.failure; f != nil {
-		p.Outcome, p.Error, p.PassedOn = "failed", printable(f.text), b.passedOn()
+		p.Outcome, p.Error, p.PassedOn = "failed", printableLines(f.text), b.passedOn()
 		if f.cancelled {
 			p.Outcome = "cancelled"
 		}

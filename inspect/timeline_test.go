@@ -84,5 +84,5 @@ func (e errorFunc) Error() string { return e() }
 func TestErrorMethodRunsUnderNoLock(t *testing.T) {
 	f := newFake(t)
 	f.open("Scope", nil).Close(errorFunc(func() string { return fmt.Sprint("saw ", f.registry.page().Finished) }), 0)
-	check.Equal(t, f.registry.page().Latest[0].Error, "saw 0")
+	check.Equal(t, f.registry.page().Latest[0].Error, []string{"saw 0"})
 }

@@ -128,7 +128,7 @@ func TestPage(t *testing.T) {
 		check.Equal(t, eval[int](b, `document.querySelectorAll("script, img").length`), 0)
 		check.Equal(t, eval[string](b, "document.title"), "1 deadlock · 502 pending · futures")
 		contains(t, b.text("#pending"), "×500 Promise "+shown)
-		contains(t, b.text("#latest td.error"), shown)
+		contains(t, b.text("#latest td.error"), strings.Replace(shown, `\n`, "\n", 1)) // an error keeps its lines
 	})
 	run("draws bars inside their tracks", func(t *testing.T, b tab) {
 		spans := eval[[][2]float64](b, `[...document.querySelectorAll("#latest [open] .track .run")].map(e => {
