@@ -20,6 +20,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"time"
 )
 
 // The exit statuses.
@@ -32,10 +33,34 @@ const (
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	context.AfterFunc(ctx, stop) // so that a second Ctrl-C ends even a read that hangs
 	info, err := os.Stderr.Stat()
 	terminal := err == nil && info.Mode()&os.ModeCharDevice != 0 && os.Getenv("TERM") != "dumb"
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, &console{out: os.Stderr, terminal: terminal}))
+	status := unlessStuck(ctx, func() int {
+		return run(ctx, os.Args[1:], os.Stdout, &console{out: os.Stderr, terminal: terminal})
+	})
+	stop()
+	os.Exit(status)
+}
+
+// grace is how long an interrupted search has to erase its progress line and say so.
+const grace = 200 * time.Millisecond
+
+// unlessStuck returns the status of work, but gives up on it soon after ctx ends. No context
+// wakes a read from a dead mount, or a write to a full pipe.
+func unlessStuck(ctx context.Context, work func() int) int {
+	done := make(chan int, 1)
+	go func() { done <- work() }()
+	select {
+	case status := <-done:
+		return status
+	case <-ctx.Done():
+	}
+	select {
+	case status := <-done:
+		return status
+	case <-time.After(grace):
+		return interrupted
+	}
 }
 
 func run(ctx context.Context, args []string, out io.Writer, c *console) (status int) {
@@ -61,6 +86,10 @@ func run(ctx context.Context, args []string, out io.Writer, c *console) (status 
 	dir := "."
 	if flags.NArg() == 1 {
 		dir = flags.Arg(0)
+	}
+	if info, err := os.Stat(dir); err == nil && !info.IsDir() { // OpenRoot would hang on a named pipe
+		c.say("%s is not a directory", quote(dir))
+		return badUsage
 	}
 	root, err := os.OpenRoot(dir)
 	if err != nil {

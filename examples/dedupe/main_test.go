@@ -137,6 +137,24 @@ func TestInterruptStopsInTheMiddleOfAFile(t *testing.T) {
 	})
 }
 
+func TestInterruptDoesNotWaitForAReadOrAWriteThatHangs(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		start, hung := time.Now(), make(chan int)
+		defer close(hung)
+		check.Equal(t, unlessStuck(ctx, func() int { return <-hung }), interrupted)
+		check.Equal(t, time.Since(start), time.Minute+grace)
+		check.Equal(t, unlessStuck(ctx, func() int { time.Sleep(grace / 2); return incomplete }), incomplete)
+	})
+}
+
+func TestNameThatCouldPassForAnotherIsQuoted(t *testing.T) {
+	for name, want := range map[string]string{"a b": "a b", "a ": `"a "`, " a": `" a"`, `"a"`: `"\"a\""`} {
+		check.Equal(t, display(".", name), want)
+	}
+}
+
 func runWith(ctx context.Context, args ...string) outcome {
 	var out, errs strings.Builder
 	status := run(ctx, args, &out, &console{out: &errs})

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -94,10 +95,24 @@ func summary(files int64, sets []set) string {
 	return fmt.Sprintf("%s, %s, %s wasted", plural(files, "file"), plural(spare, "duplicate"), size(wasted))
 }
 
-// display returns path as under dir, and quotes it if it could break a line or drive a terminal.
+// display returns path as under dir. It does not clean dir, since "link/.." need not be ".".
 func display(dir, path string) string {
-	path = filepath.Join(dir, filepath.FromSlash(path))
-	if !utf8.ValidString(path) || strings.ContainsFunc(path, func(r rune) bool { return !strconv.IsPrint(r) }) {
+	switch path = filepath.FromSlash(path); {
+	case path == ".":
+		path = dir
+	case dir == ".":
+	case os.IsPathSeparator(dir[len(dir)-1]):
+		path = dir + path
+	default:
+		path = dir + string(filepath.Separator) + path
+	}
+	return quote(path)
+}
+
+// quote quotes path if it could break a line, drive a terminal, or pass for another path.
+func quote(path string) string {
+	unprintable := !utf8.ValidString(path) || strings.ContainsFunc(path, func(r rune) bool { return !strconv.IsPrint(r) })
+	if unprintable || strings.HasPrefix(path, `"`) || strings.TrimSpace(path) != path {
 		return strconv.Quote(path)
 	}
 	return path
