@@ -160,7 +160,7 @@ func TestTimelineShowsEachFailureOnceWithItsOrigin(t *testing.T) {
 func TestJoinedErrorsHaveALineEachExceptInTheSummary(t *testing.T) {
 	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
 		_, _ = async.Scope(ctx, func(context.Context) (int, error) {
-			return 0, errors.Join(errors.New("disk full\n"), errors.New("<b>\rlate"))
+			return 0, errors.Join(errors.New("disk full"), errors.New("\n<b>\rlate"))
 		})
 		inspect.Contains(t, inspect.Fetch(t, i, ""),
 			`<span class="error failed">disk full; &lt;b&gt;\rlate</span>`, "<span class=\"lines\">disk full\n&lt;b&gt;\\rlate</span>")
