@@ -94,7 +94,10 @@ func (s *stage) explain(f failure) failure {
 	case cause == nil:
 	case canceled(f.err) && !ending.Caused(s.caller, f.err):
 		// A value that went ahead of the failure was tied to a context which that cancelled.
-		return *cause
+		if s.consumer || ending.Same(f.err, cause.err) {
+			return *cause
+		}
+		return failure{errors.Join(cause.err, f.err), cause.from} // f may be the error of the user's emit
 	case ending.Only(s.caller, f.err, nil) && !ending.Caused(s.caller, cause.err):
 		// The context's end overtook the failure, and must not hide it.
 		return failure{errors.Join(cause.err, f.err), cause.from}

@@ -37,6 +37,10 @@
 // the consumer, and never one that the run's own cancelling caused. A run that its context
 // cuts short returns that context's error, even if the source returns nil.
 //
+// A stage of your own, such as Take, stops its input when it fails that input's emit. A value
+// that it has passed on may be tied to a context which then ends. If the stage returns nil, there
+// is no failure to report, and so that cancellation can be the result.
+//
 // However a run ends, all that it started has returned first, so a source or a call that
 // ignores its context holds it up. A panic in a source, a call or the keep of [Filter] reaches
 // the OnPanic hook, and is the error *future.PanicError. A runtime.Goexit is future.ErrGoexit.

@@ -580,3 +580,11 @@ func TestFailureGoesOnOnlyIfAHandWrittenStageReturnsItsInputsError(t *testing.T)
 		})
 	}
 }
+
+func TestStageOutsideARunReturnsItsEmitsCancellationBesideItsFailure(t *testing.T) {
+	failing := stream.Map(stream.FromSlice([]int{4, 30, 3}), 3, failAt3(new(check.Log[int])))
+	enough := fmt.Errorf("enough: %w", context.Canceled)
+	eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+		check.Is(t, through(failing)(ctx, func(int) error { return enough }), enough, check.ErrBoom)
+	})
+}

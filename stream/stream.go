@@ -29,9 +29,9 @@ import (
 // emit one value at a time, and if it fails they return an error that matches. That cancels
 // nothing downstream. See the Take example.
 //
-// A stage should wait for its input, and return that error or wrap it with %w, even if it seems
-// to be only a cancellation: it may carry the failure that caused it. A failure goes no further
-// than a stage that drops its input's error.
+// A stage should wait for its input to return. It should return the input's error, or wrap it with
+// %w, even if that seems to be only a cancellation: it may carry the failure that caused it. A
+// failure goes no further than a stage that drops its input's error.
 type Stream[T any] func(ctx context.Context, emit func(T) error) error
 
 // FromSlice returns a stream of items. It does not copy them.
