@@ -22,6 +22,11 @@
 // so a value may be tied to it, as a response's body is. A stage is stopped when its fn or
 // its emit fails.
 //
+// That has a cost if a stream of yours runs many inner streams, as a flat-map does. Each may
+// keep a kilobyte or so until the consumer returns, and more with a high limit, if something
+// waits on a context in it, cancels part of it, or traces or inspects it. To free that, run each
+// under a context.WithCancel of its own, and cancel it once no value is tied to it.
+//
 // # Endings
 //
 // An error travels behind the values that were emitted before it. A stage whose input fails
@@ -31,6 +36,10 @@
 // calls ahead of it, whose results go first. The result of a run is the first error to reach
 // the consumer, and never one that the run's own cancelling caused. A run that its context
 // cuts short returns that context's error, even if the source returns nil.
+//
+// A stage of your own, such as Take, stops its input when it fails that input's emit. A value
+// that it has passed on may be tied to a context which then ends. If the stage returns nil, there
+// is no failure to report, and so that cancellation can be the result.
 //
 // However a run ends, all that it started has returned first, so a source or a call that
 // ignores its context holds it up. A panic in a source, a call or the keep of [Filter] reaches
