@@ -23,7 +23,7 @@ func Filter[T any](s Stream[T], keep func(T) bool) Stream[T] {
 					st.fail(failure{fault, st.fn})
 				})
 				if kept {
-					return emit(v)
+					return send(st.base, emit, v)
 				}
 				return err
 			})

@@ -62,6 +62,7 @@ type input[T any] struct {
 	src   Stream[T]
 	take  func(T) error
 	done  func(failure)
+	ours  bool       // src is a stream of this package's
 	site  *call.Site // nil unless src is the user's, and is monitored
 
 	returned atomic.Bool
@@ -76,7 +77,8 @@ func (in *input[T]) Run(context.Context) {
 		in.Reject(err)
 		return
 	}
-	if pc := origin.Of(in.src); run.Node != nil && !pc.Place().Ours {
+	pc := origin.Of(in.src)
+	if in.ours = pc.Place().Ours; run.Node != nil && !in.ours {
 		in.site = call.NewSiteAt(in, s.settings, s.site.Name, "stream.Stream", pc, pc.Place())
 		if node := in.site.Monitored(); node != nil {
 			s.site.Depend(node)
@@ -87,22 +89,37 @@ func (in *input[T]) Run(context.Context) {
 	call.Run(&in.Frame, s.settings, nil, in)
 }
 
-func (in *input[T]) Call(ctx context.Context) error { return in.src(ctx, in.emit) }
-func (in *input[T]) Describe() (origin.PC, int)     { return origin.Of(in.src), -1 }
-func (in *input[T]) Reject(err error)               { in.Finish(call.Outcome{Err: err, Origin: origin.Of(in.src)}) }
-func (*input[T]) IsHandler() bool                   { return true }
+func (in *input[T]) Describe() (origin.PC, int) { return origin.Of(in.src), -1 }
+func (in *input[T]) Reject(err error)           { in.Finish(call.Outcome{Err: err, Origin: origin.Of(in.src)}) }
+func (*input[T]) IsHandler() bool               { return true }
 
+func (in *input[T]) Call(ctx context.Context) error {
+	if in.ours {
+		return in.src(ctx, in.accept)
+	}
+	return in.src(ctx, in.emit)
+}
+
+// emit is for a stream of the user's, which may call it at any time, from any goroutine.
 func (in *input[T]) emit(v T) error {
 	in.turns.enter()
 	defer in.turns.leave()
+	if in.err == nil {
+		if in.returned.Load() {
+			return errLateEmit
+		}
+		in.err = ending.Err(&in.stage.input)
+	}
+	return in.accept(v)
+}
+
+// accept is emit for one of ours. Those emit in turn, and ask their context first.
+func (in *input[T]) accept(v T) error {
 	if in.err != nil {
 		return in.err
 	}
-	if in.returned.Load() {
-		return errLateEmit
-	}
 	in.err = errAborted // which stays if take does not return
-	if in.err = send(&in.stage.input, in.take, v); in.err != nil {
+	if in.err = in.take(v); in.err != nil {
 		in.stage.input.Cancel(in.err) // the stream may have other goroutines, which are idle
 	}
 	return in.err

@@ -121,7 +121,7 @@ func FromChan[T any](ch <-chan T) Stream[T] {
 				if !ok {
 					return ending.Err(ctx)
 				}
-				if err := emit(v); err != nil {
+				if err := send(ctx, emit, v); err != nil {
 					return err
 				}
 			case <-done:
