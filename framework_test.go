@@ -13,10 +13,12 @@ import (
 	"time"
 
 	"github.com/async/async"
+	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
 	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
 )
 
 // This file is about contexts as servers and frameworks make them.
@@ -182,15 +184,27 @@ func TestPrintingAContextShowsNoFieldOfItsParent(t *testing.T) {
 	}
 	request := &recycled{Context: t.Context(), token: "secret"}
 	pool := executor.NewPool(1)
-	for _, ctx := range []context.Context{request, async.WithExecutor(request, spyExecutor{pool, seen.Add})} {
+	traced := async.WithTracer(request, func(ctx context.Context, _ async.Call) (context.Context, func(error)) {
+		seen.Add(ctx)
+		return ctx, nil
+	})
+	for _, ctx := range []context.Context{request, traced, async.WithExecutor(request, spyExecutor{pool, seen.Add})} {
 		_, _ = note(ctx)
 		_, _ = async.Scope(ctx, note)
 		check.Fulfils(t, future.Go(ctx, note), 0)
 		check.Fulfils(t, combinator.Race(ctx, combinator.WithTimeout(time.Hour, note), note), 0)
+		check.Fulfils(t, new(coalesce.Flight[int, int]).Do(ctx, 0, note), 0)
+		g := combinator.NewGroup(ctx, 1)
+		seen.Add(g.Context())
+		g.Go(ctx, func(ctx context.Context) error { _, err := note(ctx); return err })
+		check.Is(t, g.Wait())
+		source := func(ctx context.Context, emit func(int) error) error { _, _ = note(ctx); return emit(0) }
+		_, err := stream.Map(source, 1, func(ctx context.Context, _ int) (int, error) { return note(ctx) }).Collect(ctx)
+		check.Is(t, err)
 	}
 	check.Is(t, pool.Shutdown(t.Context()))
 	for _, ctx := range seen.All()[1:] {
-		if got := fmt.Sprintf("%v %+v %s", ctx, ctx, ctx); strings.Contains(got, "secret") || !strings.Contains(got, "*async_test.recycled") {
+		if got := fmt.Sprintf("%v %+v %#v %s", ctx, ctx, ctx, ctx); strings.Contains(got, "secret") || !strings.Contains(got, "*async_test.recycled") {
 			t.Errorf("got %s; want the parent's type alone", got)
 		}
 	}

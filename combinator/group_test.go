@@ -552,6 +552,24 @@ func TestFailureOfAGroupOutsideAScopeIsReportedAtCollection(t *testing.T) {
 	check.Equal(t, len(reported), 1)
 }
 
+func TestGroupFunctionsProgressGoesToTheGroupsMaker(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var updates check.Log[any]
+		f := future.Go(ctx, func(maker context.Context) (int, error) {
+			g := combinator.NewGroup(maker, 1)
+			g.Go(ctx, func(ctx context.Context) error {
+				future.Notify(ctx, "half")
+				time.Sleep(time.Second)
+				return nil
+			})
+			return 0, g.Wait()
+		})
+		future.OnProgress(ctx, f, updates.Add)
+		check.Fulfils(t, f, 0)
+		updates.Want(t, "half")
+	})
+}
+
 func TestGroupOnManualRunsAtFlush(t *testing.T) {
 	ctx, flush := check.OnManual(t.Context())
 	g := combinator.NewGroup(ctx, 2)

@@ -111,6 +111,24 @@ func TestEndlessHedgeGivesWayToQueuedWork(t *testing.T) {
 	})
 }
 
+func TestEndlessHedgeWithNoDelayGoesOnUntilOneSucceeds(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 4)
+		var attempts atomic.Int64
+		start := time.Now()
+		check.Fulfils(t, future.Go(ctx, combinator.WithHedge(0, combinator.Unlimited, func(ctx context.Context) (int, error) {
+			switch n := attempts.Add(1); {
+			case n <= 3:
+				return check.Hang(ctx)
+			case n < 100:
+				return 0, errA
+			}
+			return 7, nil
+		})), 7)
+		check.Equal(t, time.Since(start), 0)
+	})
+}
+
 func TestEndlessHedgeFailsWithItsContextsOwnError(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, cancel := context.WithTimeout(ctx, time.Second)

@@ -106,6 +106,26 @@ func TestHolderThatAwaitsQueuedWorkFinishes(t *testing.T) {
 	})
 }
 
+func TestPoolAtItsCeilingGivesTheWokenFunctionsRoomToQueuedWork(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, _ = check.OnPool(ctx, 1, executor.GrowWhenStalled(time.Second, 2))
+		start := time.Now()
+		defer lendUntil(ctx)()
+		queued := make([]*future.Future[int], 10)
+		woken := future.Go(ctx, func(ctx context.Context) (int, error) {
+			executor.Lend(ctx, func() { time.Sleep(time.Millisecond) }) // the hog takes the slot
+			for i := range queued {
+				queued[i] = future.Go(ctx, check.Value(0))
+			}
+			return 0, nil
+		})
+		defer hog(ctx, 1)()
+		check.Fulfils(t, woken, 0)
+		check.Fulfils(t, combinator.AllOf(ctx, queued...), make([]int, len(queued)))
+		check.Equal(t, time.Since(start).Round(time.Second), 2*time.Second) // one stall to wake, one for all ten
+	})
+}
+
 // lendUntil starts a task that lends its slot until the returned function is called.
 func lendUntil(ctx context.Context) (wake func()) {
 	gate := make(chan struct{})

@@ -27,6 +27,10 @@ func ExampleFuture_Then() {
 	ctx := context.Background()
 	text, err := future.Resolved("4x").
 		Then(ctx, func(_ context.Context, s string) (int, error) { return strconv.Atoi(s) }).
+		Fallback(ctx, func(_ context.Context, err error) *future.Future[int] {
+			fmt.Println(err)
+			return future.Rejected[int](err)
+		}).
 		Catch(ctx, func(context.Context, error) (int, error) { return 21, nil }).
 		Compose(ctx, func(_ context.Context, n int) *future.Future[float64] { return future.Resolved(float64(n) * 2) }).
 		Handle(ctx, func(_ context.Context, x float64, err error) (string, error) { return fmt.Sprintf("%.1f", x), err }).
@@ -34,6 +38,7 @@ func ExampleFuture_Then() {
 		Await(ctx)
 	fmt.Println(text, err)
 	// Output:
+	// strconv.Atoi: parsing "4x": invalid syntax
 	// done
 	// 42.0 <nil>
 }

@@ -45,6 +45,12 @@ func TestRingsThroughGroupsStreamsFlightsAndLoaders(t *testing.T) {
 			source := func(ctx context.Context, _ func(int) error) error { return errorOf(self(ctx)) }
 			return errorOf(stream.Map(source, 1, same).Collect(ctx))
 		}, "Go stream.Collect stream.Map stream.Stream"},
+		"the skipped middle of a chain of adoptions": {func(ctx context.Context, self future.Task[int]) error {
+			outer, middle := future.NewPromise[int](ctx), future.NewPromise[int](ctx)
+			outer.Adopt(middle.Future())
+			middle.Adopt(future.Go(ctx, self))
+			return errorOf(middle.Future().Await(ctx))
+		}, "Go Go Promise"},
 		"flight": {func(ctx context.Context, self future.Task[int]) error {
 			return errorOf(new(coalesce.Flight[int, int]).Do(ctx, 1, self).Await(ctx))
 		}, "Flight.Do Flight.Do Go"},
