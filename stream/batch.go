@@ -22,7 +22,12 @@ func Batch[T any](s Stream[T], size int, wait time.Duration) Stream[[]T] {
 			b := &buffer[T]{stage: st, size: size, wait: wait}
 			b.fill(s)
 			refused := errAborted
-			defer func() { b.stop(refused) }()
+			defer func() {
+				if refused != nil {
+					st.refuse(refused)
+				}
+				b.stop(refused)
+			}()
 			for {
 				values, f := b.take(nil)
 				if len(values) == 0 {

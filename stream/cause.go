@@ -54,6 +54,13 @@ func (s *stage) record(f failure) {
 	}
 }
 
+// refuse cancels the inputs of s, whose emit has failed with err. An emit of ours has cancelled
+// them already, so err is a cause only if it comes from a stage of the user's.
+func (s *stage) refuse(err error) {
+	s.record(failure{err: err})
+	s.input.Cancel(err)
+}
+
 // inherit takes the cause, if any, from an input that has returned f, and returns the bare error.
 // refused is the error of that input's emit.
 func (s *stage) inherit(f failure, refused error) error {

@@ -120,7 +120,7 @@ func (in *input[T]) accept(v T) error {
 	}
 	in.err = errAborted // which stays if take does not return
 	if in.err = in.take(v); in.err != nil {
-		in.stage.input.Cancel(in.err) // the stream may have other goroutines, which are idle
+		in.stage.refuse(in.err) // the stream may have other goroutines, which are idle
 	}
 	return in.err
 }

@@ -588,3 +588,31 @@ func TestStageOutsideARunReturnsItsEmitsCancellationBesideItsFailure(t *testing.
 		check.Is(t, through(failing)(ctx, func(int) error { return enough }), enough, check.ErrBoom)
 	})
 }
+
+func TestOwnCancellingDoesNotHideTheFailureOfAHandWrittenStage(t *testing.T) {
+	for _, fault := range append([]check.Fault{{Name: "error", Do: func() {}, Err: check.ErrBoom}}, check.Faults...) {
+		t.Run(fault.Name, func(t *testing.T) {
+			eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+				var tied context.Context
+				source := through(func(ctx context.Context, emit func(int) error) error {
+					tied = ctx
+					return errors.Join(emit(1), emit(2))
+				})
+				validated := stream.Stream[int](func(ctx context.Context, emit func(int) error) error {
+					return source(ctx, func(v int) error {
+						if v == 1 {
+							return emit(v)
+						}
+						time.Sleep(time.Second)
+						fault.Do()
+						return check.ErrBoom
+					})
+				})
+				check.Is(t, validated.ForEach(ctx, 1, func(context.Context, int) error {
+					time.Sleep(time.Minute)
+					return tied.Err()
+				}), fault.Err)
+			})
+		})
+	}
+}

@@ -201,7 +201,6 @@ func (m *mapper[T, U]) halt(index int, f failure) {
 // stop waits for the input and the calls. refused is the error of emit, if that failed.
 func (m *mapper[T, U]) stop(refused error) {
 	if refused != nil {
-		m.input.Cancel(refused) // first, so that the run does not record it as a failure
 		m.halt(-1, failure{err: refused})
 	}
 	m.reading.Wait()
