@@ -49,7 +49,7 @@ func (s *stage) keep(f *failure) {
 func (s *stage) record(f failure) {
 	if cause := behind(f.err); cause != nil { // a call has run a stream itself
 		s.keep(cause)
-	} else if s.input.Err() == nil {
+	} else if s.input.Err() == nil && s.caller.Err() == nil { // an end may reach a call before it reaches input
 		s.keep(&f)
 	}
 }

@@ -616,3 +616,34 @@ func TestOwnCancellingDoesNotHideTheFailureOfAHandWrittenStage(t *testing.T) {
 		})
 	}
 }
+
+// A lagging is a context whose children learn of its end a second late.
+type lagging struct {
+	context.Context
+	asked atomic.Bool
+}
+
+func (*lagging) Value(any) any { return nil }
+
+func (c *lagging) Err() error {
+	err := c.Context.Err()
+	if err != nil && !c.asked.Swap(true) {
+		time.Sleep(time.Second)
+	}
+	return err
+}
+
+func TestDeadlineThatACallSeesBeforeItsStageDoesNotHideAFailure(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		failing := stream.Map(stream.FromSlice([]int{4, 300, 3}), 3, failAt3(new(check.Log[int])))
+		err := failing.ForEach(&lagging{Context: ctx}, 1, func(context.Context, int) error {
+			<-ctx.Done()
+			synctest.Wait()
+			return ctx.Err()
+		})
+		check.Is(t, err, check.ErrBoom, context.DeadlineExceeded)
+		time.Sleep(time.Second) // for the lag
+	})
+}
