@@ -25,27 +25,35 @@ func Merge[T any](streams ...Stream[T]) Stream[T] {
 func merge[T any](st *stage, streams []Stream[T], emit func(T) error) failure {
 	turns := newTurnstile()
 	var refused error // by emit; guarded by turns
-	take := func(v T) error {
-		turns.enter()
-		defer turns.leave()
-		if refused != nil {
-			return refused
-		}
-		if err := ending.Err(&st.input); err != nil {
-			return err
-		}
-		refused = emit(v)
-		return refused
-	}
+	var fault failure // of the stream that emit did not return to
 	for _, s := range streams {
-		read(st, s, take, func(f failure) {
+		emitting := false
+		read(st, s, func(v T) error {
+			turns.enter()
+			defer turns.leave()
+			if refused != nil {
+				return refused
+			}
+			if err := ending.Err(&st.input); err != nil {
+				return err
+			}
+			refused, emitting = errAborted, true // which stay if emit does not return
+			refused, emitting = emit(v), false
+			return refused
+		}, func(f failure) {
+			if emitting {
+				fault = f
+			}
 			if f.err != nil {
 				st.fail(f)
 			}
 		})
 	}
 	st.reading.Wait()
-	if refused != nil { // that value was ahead of any stream's failure
+	switch {
+	case fault.err != nil:
+		return fault
+	case refused != nil: // that value was ahead of any stream's failure
 		return failure{err: refused}
 	}
 	return st.result(failure{err: ending.Err(st.caller)})

@@ -130,6 +130,28 @@ func TestPanicInAHandWrittenEmitStopsTheStagesBeforeIt(t *testing.T) {
 	})
 }
 
+func TestFaultOfAnEmitIsTheResultThoughAnotherMergedStreamReturnsFirst(t *testing.T) {
+	for _, fault := range check.Faults {
+		t.Run(fault.Name, func(t *testing.T) {
+			eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+				first := func(_ context.Context, emit func(int) error) error {
+					defer time.Sleep(time.Minute)
+					return emit(1)
+				}
+				second := func(_ context.Context, emit func(int) error) error {
+					time.Sleep(time.Second)
+					return emit(2)
+				}
+				calls := 0
+				wantValues(t, ctx, func(ctx context.Context, _ func(int) error) error {
+					return through(stream.Merge(first, second))(ctx, func(int) error { calls++; fault.Do(); return nil })
+				}, nil, fault.Err)
+				check.Equal(t, calls, 1)
+			})
+		})
+	}
+}
+
 func TestErrorTravelsBehindTheValuesBeforeIt(t *testing.T) {
 	eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
 		s := stream.Map(through(then(check.Fail(check.ErrBoom), 3, 2, 1)), 3, seconds)
