@@ -29,7 +29,15 @@ func read[T any](s *stage, src Stream[T], take func(T) error, done func(failure)
 // inputs before then.
 type lazyParent struct {
 	*settings.Cancelable
-	depth int // how many of its kind lie directly above it
+	values context.Context // of the first in its row, so that a lookup passes over the rest
+	depth  int             // how many of its kind lie directly above it, up to one that is registered
+}
+
+func (p *lazyParent) Value(key any) any {
+	if key == ending.CancelKey {
+		return p.Cancelable.Value(key)
+	}
+	return p.values.Value(key)
 }
 
 // maxLazyDepth bounds the cost of Err, which asks each parent up to one that is registered.
@@ -37,14 +45,13 @@ const maxLazyDepth = 16
 
 // inputContext returns s.input, as an input of s is given it.
 func (s *stage) inputContext() context.Context {
-	depth := 0
+	p := &lazyParent{Cancelable: &s.input, values: &s.input}
 	if above, ok := s.base.(*lazyParent); ok {
-		depth = above.depth + 1
+		if p.values, p.depth = above.values, (above.depth+1)%maxLazyDepth; p.depth == 0 {
+			p.Done() // which registers it
+		}
 	}
-	if depth == maxLazyDepth {
-		return &s.input
-	}
-	return &lazyParent{&s.input, depth}
+	return p
 }
 
 // drain is read for a stage that does nothing else. It returns the stage's result.

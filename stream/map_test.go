@@ -647,3 +647,28 @@ func TestDeadlineThatACallSeesBeforeItsStageDoesNotHideAFailure(t *testing.T) {
 		time.Sleep(time.Second) // for the lag
 	})
 }
+
+type depthKey struct{}
+
+// A sounding is a context whose value for depthKey is the depth of the stack that asks for it.
+type sounding struct{ context.Context }
+
+func (c sounding) Value(key any) any {
+	if key == (depthKey{}) {
+		return check.Depth()
+	}
+	return c.Context.Value(key)
+}
+
+func TestStagesAddNoDepthToASourcesContext(t *testing.T) {
+	depth := func(stages int) []int {
+		s := stream.Stream[int](func(ctx context.Context, emit func(int) error) error { return emit(ctx.Value(depthKey{}).(int)) })
+		for range stages {
+			s = stream.Filter(s, always)
+		}
+		got, err := s.Collect(sounding{t.Context()})
+		check.Is(t, err)
+		return got
+	}
+	check.Equal(t, depth(200), depth(2))
+}
