@@ -218,6 +218,33 @@ func TestProgressThroughAGrowingChainIsLinear(t *testing.T) {
 	check.Equal(t, last, any(n-1))
 }
 
+func TestLongRowKeepsNoneOfTheAdoptionsThatGrowAtItsEnd(t *testing.T) {
+	ctx, flush := check.OnManual(t.Context())
+	p := future.NewPromise[int](ctx)
+	f := p.Future()
+	for range 100 {
+		f = future.Finally(ctx, f, nil)
+	}
+	const rounds = 2000
+	before := check.Heap()
+	for i := range rounds {
+		outer := future.NewPromise[int](ctx)
+		outer.Adopt(f)
+		f = outer.Future()
+		p.Notify(i)
+	}
+	if kept := (check.Heap() - before) / rounds; kept > 100 {
+		t.Errorf("each round kept %d bytes", kept)
+	}
+	var heard check.Log[any]
+	future.OnProgress(ctx, f, heard.Add)
+	p.Notify(rounds)
+	p.Resolve(1)
+	flush()
+	check.Fulfils(t, f, 1)
+	heard.Want(t, rounds-1, rounds)
+}
+
 func TestWaitsInNestedScopesAndDecoratorsAreLinear(t *testing.T) {
 	ctx, _ := check.OnPool(t.Context(), 1) // so that each wait must find the slot
 	left := check.Scale(100_000)

@@ -13,10 +13,9 @@ const longWay = 16
 // So a recursion that adds a link in each round pays a constant for each update. The cells
 // share one latest update. One that changes leaves the bypass, with all those before it.
 type bypass struct {
-	end *Cell // where the last of them hands it
-
 	// mu guards the fields below. It is taken after a cell's lock.
 	mu     sync.Mutex
+	end    *Cell   // where the last of them hands it
 	stops  []*stop // the nearest to end first
 	latest *update
 	wear   int // how many updates with a long way took it, and then another
@@ -69,6 +68,22 @@ func (r *rare) leaveBypass() {
 		b.mu.Unlock()
 	}
 	r.latest, r.stop = r.stop.latest, nil
+}
+
+// redirectBypass must follow a change in where a listener of c sends updates. Otherwise a bypass
+// that c is the last of would keep the old end, and all that it leads to.
+func (c *Cell) redirectBypass() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.rare == nil {
+		return
+	}
+	if b := c.rare.stop.lock(); b != nil {
+		defer b.mu.Unlock()
+		if c.rare.stop.index == 0 {
+			b.end = c.onlyFlow(b.latest)
+		}
+	}
 }
 
 // takeBypass gives u to c and to the rest of its bypass, if it is on one. It returns where u

@@ -44,6 +44,7 @@ func collapseOne[T any](g *Future[T]) (f *Future[T]) {
 
 	upper.watch.Stop()
 	lower.record(f)
+	lower.source.cell.redirectBypass()
 	f.cell.dependOn(&lower.source.cell)
 	leave(s, &old, state, nil)
 	return f
