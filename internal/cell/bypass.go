@@ -99,9 +99,11 @@ func (c *Cell) takeBypass(u *update, inherited bool) (next *Cell, ok bool) {
 	if !u.follows(b.latest, inherited) {
 		return nil, true
 	}
-	s.fork = s.fork || len(b.stops)-s.index > longWay
-	b.shorten(s.index + 1)
-	b.latest = u
+	if u != b.latest {
+		s.fork = s.fork || len(b.stops)-s.index > longWay
+		b.shorten(s.index + 1)
+		b.latest = u
+	}
 	return b.end, true
 }
 

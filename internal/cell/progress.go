@@ -33,7 +33,7 @@ func (c *Cell) inherit(u *update) {
 // follows reports whether u may take the place of latest, which may be nil. An inherited
 // update stops where a newer one has been.
 func (u *update) follows(latest *update, inherited bool) bool {
-	return u != latest && (!inherited || latest == nil || latest.order < u.order)
+	return !inherited || latest == nil || latest.order < u.order
 }
 
 // spread gives u to c and to every future that depends on it, once each.
@@ -74,9 +74,13 @@ func (c *Cell) accept(u *update, inherited bool, take func(flow)) {
 	if next, ok := c.takeBypass(u, inherited); ok {
 		take(flow{to: next})
 	} else if u.follows(r.latest, inherited) {
+		// If c has inherited u meanwhile, u still goes on, or the sender's next could overtake it.
+		had := r.latest == u
 		r.latest = u
 		for l := range c.listeners.All {
-			take(l.progress(u))
+			if _, takes := l.(*mailbox); !takes || !had {
+				take(l.progress(u))
+			}
 		}
 		if c.is(forwarded) {
 			take(flow{to: r.adopted})
