@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 )
 
 // A stage's cause is a failure, its own or from upstream, that has cancelled part of the run. It
@@ -62,20 +63,27 @@ func (s *stage) refuse(err error) {
 }
 
 // inherit takes the cause, if any, from an input that has returned f, and returns the bare error.
-// refused is the error of that input's emit.
-func (s *stage) inherit(f failure, refused error) error {
+// in is that input's context, and refused is the error of its emit.
+func (s *stage) inherit(in context.Context, f failure, refused error) error {
 	cause, last := behind(f.err), s.shared.last.Load()
 	switch {
 	case cause != nil:
 		s.keep(cause)
 	case last == nil:
-	case ending.Matches(f.err, last.err), refused == nil && !ending.Caused(&s.input, f.err):
+	case ending.Matches(f.err, last.err), !ending.Caused(&s.input, f.err) && (refused == nil || given(in, f.err)):
 		s.keep(&f) // it is a cause, or a stage of the user's has put it in the place of one
 	}
 	if o, ok := f.err.(*overtaken); ok { //nolint:errorlint // what the user has wrapped stays so
 		return o.err
 	}
 	return f.err
+}
+
+// given reports whether the stream that has the context in got err from the library. That finds a
+// stage's error even if another stage has since taken its place as the run's last.
+func given(in context.Context, err error) bool {
+	_, ok := frame.Noted(in, err)
+	return ok
 }
 
 // handOn returns the error of a stage that has ended with f, and is not the consumer.

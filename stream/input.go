@@ -147,7 +147,7 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 	refused := in.err
 	in.turns.leave()
 	if f.err != nil {
-		f.err = in.stage.inherit(f, refused)
+		f.err = in.stage.inherit(in, f, refused)
 	}
 	if refused != nil && (f.err == nil || !ending.Same(refused, errAborted)) {
 		f.err = refused

@@ -672,3 +672,23 @@ func TestStagesAddNoDepthToASourcesContext(t *testing.T) {
 	}
 	check.Equal(t, depth(200), depth(2))
 }
+
+func TestFailureGoesOnThoughAnotherStageStopsBeforeItIsReturned(t *testing.T) {
+	others := map[string]stream.Stream[int]{
+		"cut short":         Take(stream.Filter(count(2), always), 1),
+		"with a cause, too": Take(stream.Map(stream.FromSlice([]int{4, 3}), 2, failAt3(new(check.Log[int]))), 1),
+	}
+	for name, other := range others {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			check.Is(t, tiedAhead(ctx, check.ErrOther, func(s stream.Stream[context.Context]) stream.Stream[context.Context] {
+				return func(ctx context.Context, emit func(context.Context) error) error {
+					err := s(ctx, emit)
+					check.Is(t, other(ctx, func(int) error { return nil }))
+					<-ctx.Done()
+					check.Is(t, emit(ctx), context.Canceled)
+					return err
+				}
+			}), check.ErrOther)
+		})
+	}
+}
