@@ -588,3 +588,107 @@ func TestStageOutsideARunReturnsItsEmitsCancellationBesideItsFailure(t *testing.
 		check.Is(t, through(failing)(ctx, func(int) error { return enough }), enough, check.ErrBoom)
 	})
 }
+
+func TestOwnCancellingDoesNotHideTheFailureOfAHandWrittenStage(t *testing.T) {
+	for _, fault := range append([]check.Fault{{Name: "error", Do: func() {}, Err: check.ErrBoom}}, check.Faults...) {
+		t.Run(fault.Name, func(t *testing.T) {
+			eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+				var tied context.Context
+				source := through(func(ctx context.Context, emit func(int) error) error {
+					tied = ctx
+					return errors.Join(emit(1), emit(2))
+				})
+				validated := stream.Stream[int](func(ctx context.Context, emit func(int) error) error {
+					return source(ctx, func(v int) error {
+						if v == 1 {
+							return emit(v)
+						}
+						time.Sleep(time.Second)
+						fault.Do()
+						return check.ErrBoom
+					})
+				})
+				check.Is(t, validated.ForEach(ctx, 1, func(context.Context, int) error {
+					time.Sleep(time.Minute)
+					return tied.Err()
+				}), fault.Err)
+			})
+		})
+	}
+}
+
+// A lagging is a context whose children learn of its end a second late.
+type lagging struct {
+	context.Context
+	asked atomic.Bool
+}
+
+func (*lagging) Value(any) any { return nil }
+
+func (c *lagging) Err() error {
+	err := c.Context.Err()
+	if err != nil && !c.asked.Swap(true) {
+		time.Sleep(time.Second)
+	}
+	return err
+}
+
+func TestDeadlineThatACallSeesBeforeItsStageDoesNotHideAFailure(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		failing := stream.Map(stream.FromSlice([]int{4, 300, 3}), 3, failAt3(new(check.Log[int])))
+		err := failing.ForEach(&lagging{Context: ctx}, 1, func(context.Context, int) error {
+			<-ctx.Done()
+			synctest.Wait()
+			return ctx.Err()
+		})
+		check.Is(t, err, check.ErrBoom, context.DeadlineExceeded)
+		time.Sleep(time.Second) // for the lag
+	})
+}
+
+type depthKey struct{}
+
+// A sounding is a context whose value for depthKey is the depth of the stack that asks for it.
+type sounding struct{ context.Context }
+
+func (c sounding) Value(key any) any {
+	if key == (depthKey{}) {
+		return check.Depth()
+	}
+	return c.Context.Value(key)
+}
+
+func TestStagesAddNoDepthToASourcesContext(t *testing.T) {
+	depth := func(stages int) []int {
+		s := stream.Stream[int](func(ctx context.Context, emit func(int) error) error { return emit(ctx.Value(depthKey{}).(int)) })
+		for range stages {
+			s = stream.Filter(s, always)
+		}
+		got, err := s.Collect(sounding{t.Context()})
+		check.Is(t, err)
+		return got
+	}
+	check.Equal(t, depth(200), depth(2))
+}
+
+func TestFailureGoesOnThoughAnotherStageStopsBeforeItIsReturned(t *testing.T) {
+	others := map[string]stream.Stream[int]{
+		"cut short":         Take(stream.Filter(count(2), always), 1),
+		"with a cause, too": Take(stream.Map(stream.FromSlice([]int{4, 3}), 2, failAt3(new(check.Log[int]))), 1),
+	}
+	for name, other := range others {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			check.Is(t, tiedAhead(ctx, check.ErrOther, func(s stream.Stream[context.Context]) stream.Stream[context.Context] {
+				return func(ctx context.Context, emit func(context.Context) error) error {
+					err := s(ctx, emit)
+					check.Is(t, other(ctx, func(int) error { return nil }))
+					<-ctx.Done()
+					check.Is(t, emit(ctx), context.Canceled)
+					return err
+				}
+			}), check.ErrOther)
+		})
+	}
+}
