@@ -38,7 +38,7 @@ func TestAllocationsOfOrdinaryPaths(t *testing.T) {
 			_, _ = combinator.AllOf(ctx, futures...).Await(ctx)
 		}},
 	} {
-		if got := testing.AllocsPerRun(50, c.op); got > c.most {
+		if got := check.Allocs(c.op); got > c.most {
 			t.Errorf("%s: got %v allocations; want at most %v", name, got, c.most)
 		}
 	}

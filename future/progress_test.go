@@ -238,7 +238,7 @@ func TestUpdateCostsTheSameDownARowOfAnyLength(t *testing.T) {
 		for range length {
 			f = future.Finally(ctx, f, nil)
 		}
-		return testing.AllocsPerRun(10, func() { p.Notify(nil) })
+		return check.Allocs(func() { p.Notify(nil) })
 	}
 	check.Equal(t, allocs(10_000), allocs(1))
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"regexp"
 	"runtime"
@@ -201,6 +202,16 @@ func Heap() int64 {
 	var m runtime.MemStats
 	runtime.ReadMemStats(&m)
 	return int64(m.HeapAlloc)
+}
+
+// Allocs returns the allocations of one call of op. The runtime counts the whole process's, and
+// earlier tests' failures may be reported at any time, so it takes the least of several averages.
+func Allocs(op func()) float64 {
+	least := math.Inf(1)
+	for range 5 {
+		least = min(least, testing.AllocsPerRun(20, op))
+	}
+	return least
 }
 
 // Goroutines counts them exactly; runtime.NumGoroutine can be far out during a
