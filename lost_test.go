@@ -31,6 +31,14 @@ func errorOf[T any](ctx context.Context, f *future.Future[T]) error {
 	return err
 }
 
+func inGroup(ctx context.Context, tasks ...future.Task[int]) *combinator.Group {
+	g := combinator.NewGroup(ctx, combinator.Unlimited)
+	for _, task := range tasks {
+		g.Go(ctx, func(ctx context.Context) error { _, err := task(ctx); return err })
+	}
+	return g
+}
+
 func TestDeadlineHidesNoRealError(t *testing.T) {
 	down := check.Fail(errDown)
 	downThenHang := func() future.Task[int] {
@@ -77,6 +85,11 @@ func TestDeadlineHidesNoRealError(t *testing.T) {
 			hung, retried := future.Go(ctx, check.Hang), future.Go(ctx, late(retrying(down)))
 			<-hung.Done()
 			return combinator.AwaitAll(ctx, hung, retried)
+		},
+		"retry in a Group": func(ctx C) error { return inGroup(ctx, check.Hang, late(retrying(down))).Wait() },
+		"retry in a Group that nobody waits for": func(ctx C) error {
+			<-inGroup(ctx, check.Hang, late(retrying(down))).Context().Done()
+			return nil
 		},
 		"retry later in Stream": func(ctx C) (err error) {
 			tasks := slices.Values([]future.Task[int]{check.Hang, retrying(down)})

@@ -64,7 +64,8 @@ type Group struct {
 
 // NewGroup returns a group that runs at most limit functions at once, and that stops at the
 // first error. That error cancels the group's context, is its cause, and is what Wait returns.
-// NewGroup panics if limit is under 1; for no limit, pass [Unlimited].
+// If it says only that ctx has ended, it gives way to a later one that says that and more, as
+// a retry's does. NewGroup panics if limit is under 1; for no limit, pass [Unlimited].
 func NewGroup(ctx context.Context, limit int) *Group {
 	return newGroup(ctx, "combinator.NewGroup", limit, false)
 }
@@ -264,8 +265,10 @@ func (g *Group) record(j *groupJob, o call.Outcome, held holdings) {
 		g.held = g.held.plus(held)
 		return
 	}
+	caused := ending.Caused(&g.ctx, o.Err)
+	onlyEnd := caused && ending.Only(&g.ctx, o.Err, call.Reported)
 	g.mu.Lock()
-	counts := g.failures.add(outcome[struct{}]{index: j.index, err: o.Err, origin: o.Origin})
+	counts := g.failures.add(outcome[struct{}]{index: j.index, err: o.Err, origin: o.Origin, onlyEnd: onlyEnd}, caused)
 	g.news = g.news || counts && !call.Reported(o.Err)
 	first := g.failures.failed[0].err
 	g.mu.Unlock()

@@ -21,10 +21,14 @@ type groupFailures struct {
 
 func (f *groupFailures) any() bool { return f.failed != nil || f.skipped != nil }
 
-// add notes a function's error, and reports whether that changes the result.
-func (f *groupFailures) add(o outcome[struct{}]) bool {
+// add notes a function's error, and reports whether that changes the result. caused says that
+// the error matches the end of the group's context.
+func (f *groupFailures) add(o outcome[struct{}], caused bool) bool {
 	if f.failed != nil && !f.joins {
-		return false
+		if !f.failed[0].onlyEnd || !caused || o.onlyEnd {
+			return false
+		}
+		f.failed = nil // o says all that the first did, and more
 	}
 	if f.failed = append(f.failed, o); o.index < f.failed[f.first].index {
 		f.first = len(f.failed) - 1
