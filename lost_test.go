@@ -56,6 +56,7 @@ func TestDeadlineHidesNoRealError(t *testing.T) {
 			return task(ctx)
 		}
 	}
+	opensLate := combinator.WithRelease(func(int) {}, late(check.Value(1)))
 	type C = context.Context
 	for name, use := range map[string]func(C) error{
 		"retry":              func(ctx C) error { return errorOf(ctx, future.Go(ctx, retrying(down))) },
@@ -86,7 +87,9 @@ func TestDeadlineHidesNoRealError(t *testing.T) {
 			<-hung.Done()
 			return combinator.AwaitAll(ctx, hung, retried)
 		},
-		"retry in a Group": func(ctx C) error { return inGroup(ctx, check.Hang, late(retrying(down))).Wait() },
+		"AllSettled that releases a late value": func(ctx C) error { return errorOf(ctx, combinator.AllSettled(ctx, down, opensLate)) },
+		"Any that releases a late value":        func(ctx C) error { return errorOf(ctx, combinator.Any(ctx, down, opensLate)) },
+		"retry in a Group":                      func(ctx C) error { return inGroup(ctx, check.Hang, late(retrying(down))).Wait() },
 		"retry in a Group that nobody waits for": func(ctx C) error {
 			<-inGroup(ctx, check.Hang, late(retrying(down))).Context().Done()
 			return nil

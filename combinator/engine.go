@@ -250,11 +250,18 @@ func (e *engine[T, R, C]) checkCutShort() {
 	} else if e.skipped == 0 {
 		return
 	}
-	t.err = ending.Of(ctx)
+	t.err = e.cutShort(ctx)
+}
+
+// cutShort returns the error of ctx, which has ended, joined with those of the calls that failed
+// on their own. The tally is final.
+func (e *engine[T, R, C]) cutShort(ctx context.Context) error {
+	t, err := &e.tally, ending.Of(ctx)
 	t.failed = slices.DeleteFunc(t.failed, func(o outcome[T]) bool { return ending.Only(ctx, o.err, nil) })
 	if _, others := t.joined(); others != nil {
-		t.err = errors.Join(t.err, others)
+		return errors.Join(err, others)
 	}
+	return err
 }
 
 // deliver settles the future from the tally, which is final.
@@ -288,7 +295,7 @@ func (e *engine[T, R, C]) settleHolding() *cell.Cell {
 		if next, ok := e.future.Deliver(v); ok {
 			return next
 		}
-		err = ending.Of(e.caller)
+		err = e.cutShort(e.caller)
 	}
 	held.drop(e.caller)
 	return e.future.Cell().Reject(err, e.tally.origin)
