@@ -35,11 +35,10 @@ func attempt[T any](d *decorator, index int, task future.Task[T]) (T, error) {
 		for _, h := range held {
 			if o.Err == nil && !o.Fault {
 				h.Returned(d.caller)
-			} else if !isRelease(h) { // which only a combinator runs
+				frame.Hold(d.caller, h)
+			} else if !isRelease(h) || frame.InItem(d.caller) { // outside a combinator, nothing is released
 				h.Drop(d.caller)
-				continue
 			}
-			frame.Hold(d.caller, h)
 		}
 	})
 }

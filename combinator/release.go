@@ -24,8 +24,8 @@ import (
 // A panic in release reaches the OnPanic hook.
 //
 // It works under [WithTimeout], [WithRetry] and [WithHedge], and when called from
-// the function of a [Map] or a [Stream]. Outside a combinator, as under async.Detach,
-// it only runs task.
+// the function of a [Map] or a [Stream]. An attempt that gets the value and then fails
+// has not delivered it. Outside a combinator, as under async.Detach, it only runs task.
 func WithRelease[T any](release func(T), task future.Task[T]) future.Task[T] {
 	misuse.Nil(release == nil, "combinator.WithRelease", "release")
 	misuse.Nil(task == nil, "combinator.WithRelease", "task")

@@ -4,8 +4,10 @@ import (
 	"context"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
+	"github.com/async/async"
 	"github.com/async/async/combinator"
 	"github.com/async/async/future"
 	"github.com/async/async/internal/testing/check"
@@ -93,4 +95,34 @@ func TestFaultInAReleaseStopsNothing(t *testing.T) {
 			r.Panics.Want(t, slices.Concat(fault.Panics, fault.Panics)...)
 		})
 	}
+}
+
+func TestValueOfAFailedAttemptIsReleasedBeforeTheNext(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var released check.Log[int]
+		var n int
+		connect := combinator.WithRetry(combinator.Backoff{}, combinator.WithTimeout(time.Hour, func(ctx context.Context) (int, error) {
+			n++
+			conn, _ := combinator.WithRelease(released.Add, check.Value(n))(ctx)
+			if n < 3 {
+				return 0, errA // as a handshake might
+			}
+			return conn, nil
+		}))
+		f := combinator.Race(ctx, connect)
+		synctest.Wait()
+		released.Want(t, 1)
+		check.Fulfils(t, f, 3)
+		released.Want(t, 1, 2)
+
+		// Neither of these is in a combinator.
+		for _, task := range []future.Task[int]{
+			func(ctx context.Context) (int, error) { return future.Go(ctx, connect).Await(ctx) },
+			func(ctx context.Context) (int, error) { return connect(async.Detach(ctx)) },
+		} {
+			n = 0
+			check.Fulfils(t, combinator.Race(ctx, task), 3)
+			released.Want(t, 1, 2)
+		}
+	})
 }

@@ -195,3 +195,12 @@ func Inside(ctx context.Context) (inside bool) {
 	})
 	return inside
 }
+
+// InItem is Inside for a job that is a combinator's call.
+func InItem(ctx context.Context) (inside bool) {
+	VisitJobs(ctx, func(_ *Frame, r *Run, detached bool) bool {
+		inside = r.Role == Item && !detached
+		return r.Role >= Attempt
+	})
+	return inside
+}
