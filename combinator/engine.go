@@ -153,7 +153,7 @@ func (e *engine[T, R, C]) record(o *outcome[T], held holdings) (decides bool) {
 	switch {
 	case !e.tally.decided:
 		if e.tally.add(*o); o.err == nil {
-			e.held, held = append(e.held, held...), nil
+			e.held, held = frame.AppendHoldings(e.held, held...), nil
 		}
 		decides, hidden = e.tally.decided, false
 		e.expired = decides && o.onlyEnd

@@ -262,7 +262,7 @@ func (g *Group) record(j *groupJob, o call.Outcome, held holdings) {
 		}
 		g.mu.Lock()
 		defer g.mu.Unlock()
-		g.held = g.held.plus(held)
+		g.held = frame.AppendHoldings(g.held, held...)
 		return
 	}
 	caused := ending.Caused(&g.ctx, o.Err)

@@ -41,18 +41,6 @@ func (hs holdings) deliver(caller context.Context) {
 	}
 }
 
-// plus appends more. Rather than grow, it first forgets the contexts that have ended.
-func (hs holdings) plus(more holdings) holdings {
-	if len(hs)+len(more) > cap(hs) {
-		hs = slices.DeleteFunc(hs, func(h frame.Holding) bool {
-			k, ok := h.(*kept)
-			return ok && k.parent.Load() == stopped
-		})
-		hs = slices.Grow(hs, len(hs)) // so that the next sweep is as far off as this one was long
-	}
-	return append(hs, more...)
-}
-
 func (hs holdings) needRelease() bool { return slices.ContainsFunc(hs, isRelease) }
 
 func isRelease(h frame.Holding) bool {

@@ -119,9 +119,10 @@ func (k *kept) stop(cause error) {
 	}
 }
 
-// Returned and Drop implement frame.Holding.
+// Returned, Drop and Spent implement frame.Holding.
 func (k *kept) Returned(caller context.Context) { k.follow(caller) }
 func (k *kept) Drop(context.Context)            { k.stop(errNotDelivered) }
+func (k *kept) Spent() bool                     { return k.parent.Load() == stopped }
 
 // A source ends its one child with the error and the cause of another context, which package
 // context offers no other way to do.

@@ -284,6 +284,43 @@ func TestGroupForgetsKeptContextsThatHaveEnded(t *testing.T) {
 	check.Is(t, g.Wait())
 }
 
+func TestLongRunningFunctionForgetsKeptContextsThatHaveEnded(t *testing.T) {
+	type C = context.Context
+	fetch := combinator.WithTimeout(time.Hour, func(ctx C) (context.CancelFunc, error) {
+		_, cancel := combinator.Keep(ctx)
+		return cancel, nil
+	})
+	rounds := check.Scale(20_000)
+	for name, loop := range map[string]func(ctx C, round func(C) error) error{
+		"one function": func(ctx C, round func(C) error) error {
+			return combinator.Run(ctx, func(ctx C) error {
+				for range rounds {
+					_ = round(ctx)
+				}
+				return nil
+			})
+		},
+		"many items": func(ctx C, round func(C) error) error {
+			return combinator.ForEach(ctx, make([]struct{}, rounds), 1, func(ctx C, _ struct{}) error { return round(ctx) })
+		},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx C, _ *check.Reports) {
+			n, before := 0, check.Heap()
+			check.Is(t, loop(ctx, func(ctx C) error {
+				cancel, err := fetch(ctx)
+				cancel()
+				if n++; n == rounds {
+					time.Sleep(time.Nanosecond) // a bubble drops its stopped timers only as its clock moves
+					if grown := check.Heap() - before; grown > 200<<10 {
+						t.Errorf("the heap grew by %d bytes", grown)
+					}
+				}
+				return err
+			}))
+		})
+	}
+}
+
 func TestKeepMisuse(t *testing.T) {
 	var none context.Context
 	check.Misuse(t, map[string]func(){"combinator.Keep ctx": func() { combinator.Keep(none) }})

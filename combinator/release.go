@@ -46,6 +46,7 @@ type releaser struct {
 }
 
 func (*releaser) Returned(context.Context) {}
+func (*releaser) Spent() bool              { return false }
 
 // Drop waits for the release. That has a goroutine, so that one which panics or exits stops
 // neither the others nor the caller.

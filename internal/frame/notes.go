@@ -108,6 +108,17 @@ type Holding interface {
 	Returned(caller context.Context)
 	// Drop disposes of it, since the value will not be delivered. It may block.
 	Drop(ctx context.Context)
+	// Spent reports whether there is nothing left to dispose of. It is safe under a lock.
+	Spent() bool
+}
+
+// AppendHoldings appends more to held. Rather than grow, it first forgets those that are spent.
+func AppendHoldings(held []Holding, more ...Holding) []Holding {
+	if len(held)+len(more) > cap(held) {
+		held = slices.DeleteFunc(held, Holding.Spent)
+		held = slices.Grow(held, len(held)) // so that the next sweep is as far off as this one was long
+	}
+	return append(held, more...)
 }
 
 // Hold gives h to the combinator or the decorator whose task ctx descends from, and
@@ -116,7 +127,7 @@ func Hold(ctx context.Context, h Holding) (held bool) {
 	Visit(ctx, func(_ *Frame, r *Run, detached bool) bool {
 		if held = !detached && (r.Role == Item || r.Role == Attempt); held {
 			g := r.needGiven()
-			g.held = append(g.held, h)
+			g.held = AppendHoldings(g.held, h)
 		}
 		return r.Role == Body
 	})
