@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/async/async"
+	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
@@ -84,6 +85,12 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 			go func() { _, _ = async.Scope(ctx, combinator.WithTimeout(time.Hour, job)) }()
 		}),
 		"Detach, from All": restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
+		"Detach, from a Flight's load": func(ctx C, more func() bool) {
+			var flight coalesce.Flight[int, int]
+			var page int
+			ctx, _ = check.OnPool(ctx, 1) // so that each load returns before the next starts
+			restart(func(ctx C, job future.Task[int]) { page++; flight.Do(ctx, page, job) })(ctx, more)
+		},
 		"Detach, from a scope": restart(func(ctx C, job future.Task[int]) {
 			future.Go(async.Named(ctx, "job"), func(ctx C) (int, error) { return async.Scope(ctx, job) })
 		}),
