@@ -84,7 +84,11 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 		"Detach, from a scope on a goroutine": restart(func(ctx C, job future.Task[int]) {
 			go func() { _, _ = async.Scope(ctx, combinator.WithTimeout(time.Hour, job)) }()
 		}),
-		"Detach, from All": restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
+		"Detach, from All":     restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
+		"Detach, from a Group": restart(func(ctx C, job future.Task[int]) { inGroup(ctx, job) }),
+		"Detach, from a Stream": restart(func(ctx C, job future.Task[int]) {
+			go combinator.Stream(ctx, slices.Values([]int{0}), 1, func(ctx C, _ int) (int, error) { return job(ctx) })(func(int, error) bool { return true })
+		}),
 		"Detach, from a Flight's load": func(ctx C, more func() bool) {
 			var flight coalesce.Flight[int, int]
 			var page int

@@ -31,8 +31,9 @@ import (
 type Group struct {
 	// Fixed by newGroup.
 	caller   context.Context
-	ctx      settings.Cancelable
-	shell    frame.Shell // ctx, with the frame of the function that made the group
+	ctx      *settings.Cancelable
+	inline   settings.Cancelable // see placeContext
+	shell    frame.Shell         // ctx, with the frame of the function that made the group
 	settings *settings.Settings
 	site     *call.Site
 	limit    int
@@ -84,12 +85,23 @@ func newGroup(ctx context.Context, fn string, limit int, settled bool) *Group {
 	base, s, name := settings.Enter(ctx)
 	g := &Group{caller: ctx, settings: s, limit: limit}
 	g.site = call.NewSite(ctx, s, name, groupKind, nil, monitor.Future)
-	g.ctx.InitGroup(base, s)
-	g.shell.Context = &g.ctx
 	g.shell.Frame, g.shell.Detached = frame.Current(ctx)
+	g.ctx = placeContext(&g.inline, g.shell.Detached)
+	g.ctx.InitGroup(base, s)
+	g.shell.Context = g.ctx
 	g.failures.joins = settled
 	g.done.Add(1)
 	return g
+}
+
+// placeContext returns room for the context of a group or a stream. One that is inline keeps its
+// owner, and so the caller's context. If the caller is detached it goes apart, or a function
+// that restarts itself would keep every round.
+func placeContext(inline *settings.Cancelable, detached bool) *settings.Cancelable {
+	if detached {
+		return new(settings.Cancelable)
+	}
+	return inline
 }
 
 func (g *Group) check(method string) {
@@ -129,8 +141,8 @@ func (g *Group) Go(ctx context.Context, fn func(context.Context) error) bool {
 	g.check("Go")
 	misuse.Context(ctx, "combinator.Group.Go")
 	misuse.Nil(fn == nil, "combinator.Group.Go", "fn")
-	j := &groupJob{group: g, fn: fn, inside: settings.MemberOf(ctx).Within(&g.ctx)}
-	j.ctx.Init(ctx, &g.ctx)
+	j := &groupJob{group: g, fn: fn, inside: settings.MemberOf(ctx).Within(g.ctx)}
+	j.ctx.Init(ctx, g.ctx)
 	j.site = call.PartSite(ctx, settings.From(ctx).Name, groupKind, fn, g.site)
 	if placed, queued := g.admit(ctx, j); !placed {
 		return queued
@@ -144,7 +156,7 @@ func (g *Group) Go(ctx context.Context, fn func(context.Context) error) bool {
 
 // refusal returns why a function that is added under ctx cannot be taken, or nil.
 func (g *Group) refusal(ctx context.Context) error {
-	if err := ending.Err(&g.ctx); err != nil {
+	if err := ending.Err(g.ctx); err != nil {
 		return err
 	}
 	return ending.Err(ctx)
@@ -265,8 +277,8 @@ func (g *Group) record(j *groupJob, o call.Outcome, held holdings) {
 		g.held = frame.AppendHoldings(g.held, held...)
 		return
 	}
-	caused := ending.Caused(&g.ctx, o.Err)
-	onlyEnd := caused && ending.Only(&g.ctx, o.Err, call.Reported)
+	caused := ending.Caused(g.ctx, o.Err)
+	onlyEnd := caused && ending.Only(g.ctx, o.Err, call.Reported)
 	g.mu.Lock()
 	counts := g.failures.add(outcome[struct{}]{index: j.index, err: o.Err, origin: o.Origin, onlyEnd: onlyEnd}, caused)
 	g.news = g.news || counts && !call.Reported(o.Err)
@@ -290,7 +302,7 @@ func (g *Group) vacate(slot frame.Slot) {
 // function, it returns it.
 func (g *Group) passPlace() *groupJob {
 	for {
-		ended := ending.Err(&g.ctx)
+		ended := ending.Err(g.ctx)
 		g.mu.Lock()
 		if ended != nil {
 			g.dropQueue(ended)

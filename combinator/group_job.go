@@ -26,8 +26,8 @@ type groupJob struct {
 	panics.Recoverer
 	frame.Frame
 	ctx     settings.Member
-	group   *Group
-	fn      func(context.Context) error // nil once it has returned
+	group   *Group // this and fn are nil once that has returned, so that a kept context keeps neither
+	fn      func(context.Context) error
 	site    *call.Site
 	index   int
 	refusal *error // the executor's; written before state
@@ -135,7 +135,7 @@ func (j *groupJob) Run(context.Context) {
 		j.Context = j.ctx.WithValues(j.Context) // the executor may have added some
 	}
 	run := j.Running()
-	run.Role, run.Progress = frame.Item, j
+	run.Role, run.Progress = frame.Item, (*groupProgress)(j.group)
 	call.Run(&j.Frame, j.group.settings, j.site, j)
 }
 
@@ -147,21 +147,24 @@ func (j *groupJob) Reject(err error) {
 }
 
 func (j *groupJob) Finish(o call.Outcome) bool {
-	j.fn = nil
+	g := j.group
+	j.group, j.fn = nil, nil
 	j.ctx.Returned()
 	if held := j.Take(); o.Err != nil || held != nil {
-		j.group.record(j, o, held)
+		g.record(j, o, held)
 	}
 	if slot := j.End(); o.Fault || !j.promoted || !j.promoting.Swap(false) {
-		j.group.vacate(slot)
+		g.vacate(slot)
 	}
 	return false
 }
 
-// Notify passes the function's progress to whoever made the group.
-func (j *groupJob) Notify(update any) { frame.Notify(&j.group.shell, update) }
-
 func (j *groupJob) Call(ctx context.Context) error { return j.fn(ctx) }
 func (j *groupJob) Describe() (origin.PC, int)     { return origin.Of(j.fn), j.index }
 func (j *groupJob) IsHandler() bool                { return j.inside }
-func (j *groupJob) Owner() context.Context         { return &j.group.ctx }
+func (j *groupJob) Owner() context.Context         { return j.group.ctx }
+
+// A groupProgress passes a function's progress to whoever made the group.
+type groupProgress Group
+
+func (g *groupProgress) Notify(update any) { frame.Notify(&g.shell, update) }

@@ -65,7 +65,8 @@ func Stream[T, U any](ctx context.Context, items iter.Seq[T], limit int, fn func
 // loop's goroutine.
 type stream[T, U any] struct {
 	caller   context.Context
-	ctx      settings.Cancelable // the parent of each item's
+	ctx      *settings.Cancelable // the parent of each item's
+	inline   settings.Cancelable  // see placeContext
 	settings *settings.Settings
 	site     *call.Site
 	fn       func(context.Context, T) (U, error)
@@ -83,13 +84,15 @@ func newStream[T, U any](ctx context.Context, fn func(context.Context, T) (U, er
 	s := &stream[T, U]{caller: ctx, settings: set, fn: fn, yield: yield, wake: make(chan struct{}, 1)}
 	s.site, s.member = call.NewSite(ctx, set, name, "Stream", fn, monitor.Future), set.Scope.Join()
 	s.site.Pace(0)
+	_, detached := frame.Current(ctx)
+	s.ctx = placeContext(&s.inline, detached)
 	s.ctx.Init(base, set)
 	return s
 }
 
 func (s *stream[T, U]) start(input T) {
 	it := &streamItem[T, U]{stream: s, input: input, index: s.started}
-	it.ctx.Init(&s.ctx, s.settings)
+	it.ctx.Init(s.ctx, s.settings)
 	it.Context = &it.ctx
 	s.started++
 	s.window.Push(it)
@@ -144,7 +147,7 @@ func (s *stream[T, U]) close(cause error) (failure error) {
 	s.ctx.Cancel(cause)
 	for s.window.Len() > 0 {
 		o, held := s.pop()
-		if failure == nil && o.err != nil && !ending.Only(&s.ctx, o.err, nil) {
+		if failure == nil && o.err != nil && !ending.Only(s.ctx, o.err, nil) {
 			failure = o.err
 		}
 		held.drop(s.caller)
@@ -170,7 +173,7 @@ type streamItem[T, U any] struct {
 	panics.Recoverer
 	frame.Frame
 	ctx    settings.Cancelable
-	stream *stream[T, U]
+	stream *stream[T, U] // nil once it is done, so that a kept context keeps no more
 	input  T
 	index  int
 
@@ -222,7 +225,7 @@ func (it *streamItem[T, U]) Reject(err error) {
 func (it *streamItem[T, U]) finish(err error, from origin.PC) {
 	var zero T
 	s := it.stream
-	it.input, it.outcome.err, it.outcome.origin = zero, err, from
+	it.stream, it.input, it.outcome.err, it.outcome.origin = nil, zero, err, from
 	if it.state.Swap(itemDone) == itemAwaited {
 		s.wake <- struct{}{}
 	}
