@@ -5,6 +5,8 @@ import (
 
 	"github.com/async/async/executor"
 	"github.com/async/async/future"
+	"github.com/async/async/internal/ending"
+	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/settings"
 )
@@ -47,7 +49,7 @@ func Detach(ctx context.Context) context.Context {
 func Until[T any](ctx context.Context, f *future.Future[T]) (context.Context, context.CancelFunc) {
 	misuse.Context(ctx, "async.Until")
 	misuse.Nil(f == nil, "async.Until", "future f")
-	ctx, cancel := context.WithCancelCause(ctx)
+	ctx, cancel := context.WithCancelCause(&untilParent{ending.Parent{Context: ctx}})
 	never := future.NewPromise[struct{}](context.Background()) // deciding it would observe f
 	stop := future.Subscribe(never, []*future.Future[T]{f}, func(_ int, err error) { cancel(err) })
 	unwatch := context.AfterFunc(ctx, func() { stop() })
@@ -57,3 +59,8 @@ func Until[T any](ctx context.Context, f *future.Future[T]) (context.Context, co
 		cancel(nil)
 	}
 }
+
+// An untilParent is an ending.Parent that prints as its context does.
+type untilParent struct{ ending.Parent }
+
+func (p *untilParent) String() string { return frame.Describe(p.Context) }

@@ -77,6 +77,12 @@ func TestContextIsLeftAloneOnceItsFutureIsAwaited(t *testing.T) {
 		"Compose": func(ctx C) error {
 			return errorOf(ctx, future.Compose(ctx, future.Resolved(0), func(ctx C, _ int) *future.Future[int] { return future.Go(ctx, slow) }))
 		},
+		"Until": func(ctx C) error {
+			until, cancel := async.Until(ctx, future.Resolved(0))
+			defer cancel()
+			<-until.Done()
+			return nil
+		},
 		"promise": func(ctx C) error {
 			p := future.NewPromise[int](ctx)
 			time.AfterFunc(time.Millisecond, func() { p.Resolve(1) })
@@ -177,7 +183,9 @@ func TestPrintingAContextShowsNoFieldOfItsParent(t *testing.T) {
 	note := func(ctx context.Context) (int, error) {
 		kept, cancel := combinator.Keep(ctx)
 		defer cancel()
-		for _, ctx := range []context.Context{ctx, kept, async.Detach(ctx), async.Named(ctx, "n"), async.WithHooks(ctx, async.Hooks{})} {
+		until, stop := async.Until(ctx, future.Resolved(0))
+		defer stop()
+		for _, ctx := range []context.Context{ctx, kept, until, async.Detach(ctx), async.Named(ctx, "n"), async.WithHooks(ctx, async.Hooks{})} {
 			seen.Add(ctx)
 		}
 		return 0, nil
