@@ -12,6 +12,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/async/async"
 	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
@@ -165,6 +167,38 @@ func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
 		check.Rejects(t, future.Go(async.WithExecutor(reset, pool), check.Panic), context.Canceled)
 		check.Is(t, pool.Shutdown(reset), context.Canceled)
 	})
+}
+
+func TestDecoratorsAndStreamStopThoughTheirContextsErrHasTurnedNil(t *testing.T) {
+	type C = context.Context
+	for name, use := range map[string]func(*testing.T, C) error{
+		"WithLimit": func(t *testing.T, ctx C) error {
+			sem := semaphore.NewWeighted(1)
+			sem.TryAcquire(1)
+			_, err := combinator.WithLimit(sem, 1, check.Value(1))(ctx)
+			check.Equal(t, sem.TryAcquire(1), false)
+			return err
+		},
+		"WithRetry": func(t *testing.T, ctx C) error {
+			var calls check.Log[int]
+			_, err := combinator.WithRetry(combinator.Backoff{Base: time.Hour}, func(C) (int, error) { calls.Add(0); return 0, errDown })(ctx)
+			calls.Want(t, 0)
+			check.Is(t, err, errDown)
+			return err
+		},
+		"Stream": func(_ *testing.T, ctx C) (err error) {
+			for _, err = range combinator.Stream(ctx, func(func(int) bool) { <-ctx.Done() }, 1, check.Increment) {
+				continue
+			}
+			return err
+		},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx C, _ *check.Reports) {
+			reset := ownDone{ctx, make(chan struct{})}
+			time.AfterFunc(time.Second, func() { close(reset.done) })
+			check.Is(t, use(t, reset), context.Canceled)
+		})
+	}
 }
 
 func TestAllThatWasCutShortFailsThoughItsContextsErrHasTurnedNil(t *testing.T) {

@@ -41,7 +41,8 @@ func WithLimit[T any](sem *semaphore.Weighted, weight int64, task future.Task[T]
 func acquire(ctx context.Context, sem *semaphore.Weighted, weight int64) bool {
 	acquired := sem.TryAcquire(weight)
 	if !acquired {
-		executor.Lend(ctx, func() { acquired = sem.Acquire(ctx, weight) == nil })
+		// Acquire returns its context's Err, and that of a recycled context may be nil again.
+		executor.Lend(ctx, func() { acquired = sem.Acquire(ending.SignalOf(ctx).Context(), weight) == nil })
 	}
 	if acquired && ctx.Err() != nil {
 		sem.Release(weight)

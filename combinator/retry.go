@@ -55,12 +55,13 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 				}
 				last = outcome[T]{index: n, err: err, origin: d.origin}
 			}
+			slept := true
 			if n < attempts {
-				sleep(ctx, ceiling-rand.N(ceiling/2+1))
+				slept = sleep(ctx, ceiling-rand.N(ceiling/2+1))
 				ceiling += min(ceiling, longest-ceiling) // doubles, and cannot overflow
 			}
-			if ended := ending.Err(ctx); ended != nil {
-				err = fmt.Errorf("combinator: %w, after attempt %d: %w", ended, last.index, last.err)
+			if !slept || ctx.Err() != nil {
+				err = fmt.Errorf("combinator: %w, after attempt %d: %w", ending.Of(ctx), last.index, last.err)
 			} else if n == attempts {
 				err = fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
 			} else {
@@ -72,13 +73,16 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 	}
 }
 
-func sleep(ctx context.Context, d time.Duration) {
+// sleep reports whether d passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) (slept bool) {
 	timer := time.NewTimer(d)
 	defer timer.Stop()
 	executor.Lend(ctx, func() {
 		select {
 		case <-timer.C:
+			slept = true
 		case <-ctx.Done():
 		}
 	})
+	return slept
 }

@@ -48,15 +48,15 @@ func Stream[T, U any](ctx context.Context, items iter.Seq[T], limit int, fn func
 				}
 			}
 		}
-		cutShort := ending.Err(ctx)
+		cutShort := ctx.Err() != nil || ending.Closed(ctx.Done())
 		for s.window.Len() > 0 {
 			if !s.next() {
 				return
 			}
 		}
-		if cutShort != nil {
+		if cutShort {
 			var zero U
-			yield(zero, cutShort)
+			yield(zero, ending.Of(ctx))
 		}
 	}
 }

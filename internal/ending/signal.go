@@ -22,6 +22,9 @@ func (s Signal) Done() <-chan struct{} { return s.view.done }
 // Ended reports whether the context has ended.
 func (s Signal) Ended() bool { return Closed(s.view.done) }
 
+// Context returns a context that ends with s, and then has an error. It has no values.
+func (s Signal) Context() context.Context { return &s.view }
+
 // Same reports whether s and other are sure to end together.
 func (s Signal) Same(other Signal) bool { return s.view.done == other.view.done }
 
