@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"runtime/pprof"
 	"runtime/trace"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -135,4 +136,21 @@ func TestEachCallIsARegionWithItsName(t *testing.T) {
 		check.Equal(t, bytes.Contains(out, []byte("\x09WithRetry")), want)
 		check.Equal(t, bytes.Contains(out, []byte("\x0bWithTimeout")), want)
 	}
+}
+
+func TestReleaseRunsUnderTheLabelsOfItsCombinator(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		var seen check.Log[string]
+		ctx, _ = check.OnPool(ctx, 1)
+		request, cancel := context.WithCancel(asTenant(ctx, "a"))
+		open := combinator.WithRelease(func(int) { seen.Add(currentTenant()) }, check.Stubborn(time.Second, check.Value(1)))
+		f := combinator.Map(request, make([]int, 1000), 1, func(ctx context.Context, _ int) (int, error) { return open(ctx) })
+		future.Go(asTenant(ctx, "b"), func(context.Context) (int, error) { // once the Map gives way
+			cancel()
+			<-f.Done()
+			return 0, nil
+		})
+		check.Rejects(t, f, context.Canceled)
+		check.Equal(t, slices.Compact(seen.All()), []string{"a"})
+	})
 }

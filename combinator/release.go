@@ -2,6 +2,7 @@ package combinator
 
 import (
 	"context"
+	"runtime/pprof"
 
 	"github.com/async/async/future"
 	"github.com/async/async/internal/call"
@@ -54,6 +55,7 @@ func (r *releaser) Drop(ctx context.Context) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
+		pprof.SetGoroutineLabels(ctx)
 		call.Guard(ctx, settings.From(ctx), panics.Recoverer{}, r.origin, r.release, func(error) {})
 	}()
 	<-done
