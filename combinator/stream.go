@@ -75,7 +75,7 @@ type stream[T, U any] struct {
 	started  int
 	member   bool // of the scope
 	closed   bool
-	failed   atomic.Pointer[streamItem[T, U]] // the first item to fail
+	failed   atomic.Pointer[streamItem[T, U]] // of the items that have failed, the first in order
 	wake     chan struct{}                    // gets a token when the item that the loop waits for is done
 }
 
@@ -206,7 +206,7 @@ func (it *streamItem[T, U]) Finish(o call.Outcome) bool {
 		it.held.returned(it.stream.caller)
 		it.ctx.End(decided)
 	} else {
-		it.stream.failed.CompareAndSwap(nil, it)
+		it.fail()
 		it.ctx.Cancel(o.Err)
 		it.held.drop(it.stream.caller)
 		it.held = nil
@@ -217,9 +217,18 @@ func (it *streamItem[T, U]) Finish(o call.Outcome) bool {
 }
 
 func (it *streamItem[T, U]) Reject(err error) {
-	it.stream.failed.CompareAndSwap(nil, it)
+	it.fail()
 	it.ctx.End(decided)
 	it.finish(err, origin.Of(it.stream.fn))
+}
+
+// fail keeps the items after it from starting.
+func (it *streamItem[T, U]) fail() {
+	for failed := &it.stream.failed; ; {
+		if old := failed.Load(); old != nil && old.index < it.index || failed.CompareAndSwap(old, it) {
+			return
+		}
+	}
 }
 
 func (it *streamItem[T, U]) finish(err error, from origin.PC) {
