@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 	"time"
@@ -12,7 +13,8 @@ import (
 // or the cause. Work that only computes, or only asks Err, never does.
 type Cancelable struct {
 	layer
-	state atomic.Pointer[Cause] // set once
+	state     atomic.Pointer[Cause] // set once
+	outermost *Cancelable           // of the nest that has its deadline; nil if that is itself
 }
 
 // A Cause is a reason to cancel, made ready so that cancelling with it costs nothing.
@@ -35,6 +37,7 @@ func (c *Cancelable) Init(base context.Context, s *Settings) {
 	c.init(base, s)
 	if p, ok := c.Context.(*Cancelable); ok {
 		p.force() // or Err would walk the whole nest
+		c.outermost = cmp.Or(p.outermost, p)
 	}
 }
 
@@ -48,7 +51,14 @@ func (c *Cancelable) InitDetached(base context.Context, s *Settings) {
 // InitTimeout is Init for a child that also ends after d. Call stop after Cancel.
 func (c *Cancelable) InitTimeout(base context.Context, s *Settings, d time.Duration) (stop func()) {
 	c.init(base, s)
+	p, nested := c.Context.(*Cancelable)
 	c.Context, stop = context.WithTimeout(&ending.Parent{Context: c.Context}, d)
+	if nested {
+		own, _ := c.Deadline()
+		if outer, ok := p.Deadline(); ok && outer.Equal(own) {
+			c.outermost = cmp.Or(p.outermost, p)
+		}
+	}
 	return stop
 }
 
@@ -86,6 +96,9 @@ func (c *Cancelable) End(cause *Cause) {
 		c.Cancel(cause.err)
 	}
 }
+
+// Deadline implements [context.Context].
+func (c *Cancelable) Deadline() (time.Time, bool) { return cmp.Or(c.outermost, c).Context.Deadline() }
 
 // Done implements [context.Context].
 func (c *Cancelable) Done() <-chan struct{} { return c.force().ctx.Done() }
