@@ -81,7 +81,7 @@ func (m *Member) Returned() { m.returned.Store(true) }
 // Within reports whether m, or a member outside it, is a function of group that has not
 // returned. m may be nil.
 func (m *Member) Within(group *Cancelable) bool {
-	for m != nil && m != noMember {
+	for m != nil && m != noMember && m != group.member { // from its maker outward, all are older than group
 		if m.group == group {
 			return !m.returned.Load()
 		}
