@@ -12,6 +12,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/async/async"
 	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
@@ -76,6 +78,12 @@ func TestContextIsLeftAloneOnceItsFutureIsAwaited(t *testing.T) {
 		},
 		"Compose": func(ctx C) error {
 			return errorOf(ctx, future.Compose(ctx, future.Resolved(0), func(ctx C, _ int) *future.Future[int] { return future.Go(ctx, slow) }))
+		},
+		"Until": func(ctx C) error {
+			until, cancel := async.Until(ctx, future.Resolved(0))
+			defer cancel()
+			<-until.Done()
+			return nil
 		},
 		"promise": func(ctx C) error {
 			p := future.NewPromise[int](ctx)
@@ -161,6 +169,38 @@ func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
 	})
 }
 
+func TestDecoratorsAndStreamStopThoughTheirContextsErrHasTurnedNil(t *testing.T) {
+	type C = context.Context
+	for name, use := range map[string]func(*testing.T, C) error{
+		"WithLimit": func(t *testing.T, ctx C) error {
+			sem := semaphore.NewWeighted(1)
+			sem.TryAcquire(1)
+			_, err := combinator.WithLimit(sem, 1, check.Value(1))(ctx)
+			check.Equal(t, sem.TryAcquire(1), false)
+			return err
+		},
+		"WithRetry": func(t *testing.T, ctx C) error {
+			var calls check.Log[int]
+			_, err := combinator.WithRetry(combinator.Backoff{Base: time.Hour}, func(C) (int, error) { calls.Add(0); return 0, errDown })(ctx)
+			calls.Want(t, 0)
+			check.Is(t, err, errDown)
+			return err
+		},
+		"Stream": func(_ *testing.T, ctx C) (err error) {
+			for _, err = range combinator.Stream(ctx, func(func(int) bool) { <-ctx.Done() }, 1, check.Increment) {
+				continue
+			}
+			return err
+		},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx C, _ *check.Reports) {
+			reset := ownDone{ctx, make(chan struct{})}
+			time.AfterFunc(time.Second, func() { close(reset.done) })
+			check.Is(t, use(t, reset), context.Canceled)
+		})
+	}
+}
+
 func TestAllThatWasCutShortFailsThoughItsContextsErrHasTurnedNil(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		ctx, _ = check.OnPool(ctx, 1)
@@ -177,7 +217,9 @@ func TestPrintingAContextShowsNoFieldOfItsParent(t *testing.T) {
 	note := func(ctx context.Context) (int, error) {
 		kept, cancel := combinator.Keep(ctx)
 		defer cancel()
-		for _, ctx := range []context.Context{ctx, kept, async.Detach(ctx), async.Named(ctx, "n"), async.WithHooks(ctx, async.Hooks{})} {
+		until, stop := async.Until(ctx, future.Resolved(0))
+		defer stop()
+		for _, ctx := range []context.Context{ctx, kept, until, async.Detach(ctx), async.Named(ctx, "n"), async.WithHooks(ctx, async.Hooks{})} {
 			seen.Add(ctx)
 		}
 		return 0, nil

@@ -2,6 +2,7 @@ package combinator
 
 import (
 	"context"
+	"runtime/pprof"
 
 	"github.com/async/async/future"
 	"github.com/async/async/internal/call"
@@ -24,8 +25,8 @@ import (
 // A panic in release reaches the OnPanic hook.
 //
 // It works under [WithTimeout], [WithRetry] and [WithHedge], and when called from
-// the function of a [Map] or a [Stream]. Outside a combinator, as under async.Detach,
-// it only runs task.
+// the function of a [Map] or a [Stream]. An attempt that gets the value and then fails
+// has not delivered it. Outside a combinator, as under async.Detach, it only runs task.
 func WithRelease[T any](release func(T), task future.Task[T]) future.Task[T] {
 	misuse.Nil(release == nil, "combinator.WithRelease", "release")
 	misuse.Nil(task == nil, "combinator.WithRelease", "task")
@@ -46,6 +47,7 @@ type releaser struct {
 }
 
 func (*releaser) Returned(context.Context) {}
+func (*releaser) Spent() bool              { return false }
 
 // Drop waits for the release. That has a goroutine, so that one which panics or exits stops
 // neither the others nor the caller.
@@ -53,6 +55,7 @@ func (r *releaser) Drop(ctx context.Context) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
+		pprof.SetGoroutineLabels(ctx)
 		call.Guard(ctx, settings.From(ctx), panics.Recoverer{}, r.origin, r.release, func(error) {})
 	}()
 	<-done
