@@ -15,7 +15,7 @@
 //     or blocking combinator;
 //   - a link whose source that is, or a future that adopted it;
 //   - a combinator whose input or call that is;
-//   - a scope whose body has returned, and whose work that is.
+//   - a scope whose body has returned, and which that work holds up.
 //
 // A wait outside the library, as on a channel or a lock, shows as running. So does a function
 // that is blocked in a stream's emit, unless it is inside executor.Lend. Nobody knows who will

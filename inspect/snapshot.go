@@ -85,7 +85,9 @@ func (n *node) sight() (s sighting, open bool) {
 	n.update(func() {
 		s, open = sighting{node: n, detail: detail{scope: n.scope, pool: n.pool}}, true
 		s.detail.ending = n.own != nil && n.phase == returned
-		s.waitsFor = slices.Clone(n.depends)
+		if !s.detail.ending { // or it waits for its members, which connect finds
+			s.waitsFor = slices.Clone(n.depends)
+		}
 		if n.phase != returned { // or it is some other goroutine that waits, with the function's context
 			s.waitsFor = n.waits.appendTo(s.waitsFor)
 		}
@@ -142,32 +144,16 @@ func nodeAt(site *monitor.Site) Node {
 // connect adds the edges of scopes that are ending, removes those that leave the
 // snapshot, and finds the deadlocks.
 func (v *survey) connect(r *registry) {
-	index := indexByID(v.Pending)
+	index, graph := indexByID(v.Pending), make([]vertex, len(v.Pending))
 	for i, d := range v.details {
-		if s, ok := index[d.scope]; ok && v.details[s].ending {
+		graph[i] = v.link(r, index, i)
+		if s, ok := index[d.scope]; ok && v.details[s].ending && v.Pending[i].holdsUpScope() {
 			v.Pending[s].WaitsFor = append(v.Pending[s].WaitsFor, v.Pending[i].ID)
 		}
 	}
-	graph := make([]vertex, len(v.Pending))
-	for i := range v.Pending {
-		n, vx := &v.Pending[i], &graph[i]
-		vx.need = v.details[i].need
-		slices.Sort(n.WaitsFor)
-		ids := slices.Compact(n.WaitsFor)
-		n.WaitsFor = nil
-		calling := false
-		for _, id := range ids {
-			if j, ok := index[id]; ok {
-				calling = calling || v.details[j].numbered
-				n.WaitsFor, vx.edges = append(n.WaitsFor, id), append(vx.edges, j)
-			} else if vx.need == needsAny && r.has(id) { // it began during the survey
-				vx.need = needsNone
-			}
-		}
-		// A function waits for the scope or the attempt that it is in, and a combinator for its calls.
-		// A stage whose calls are all queued stays so, though it also waits for its input.
-		if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls && (calling || n.State != stateQueued)) {
-			n.State = stateWaiting
+	for i, d := range v.details {
+		if d.ending {
+			graph[i] = v.link(r, index, i)
 		}
 	}
 	for _, set := range deadlocks(graph) {
@@ -177,6 +163,41 @@ func (v *survey) connect(r *registry) {
 		}
 		v.Deadlocks = append(v.Deadlocks, ids)
 	}
+}
+
+// link puts the edges of the node at i in order, without those that leave the snapshot, and
+// corrects its state by them.
+func (v *survey) link(r *registry, index map[uint64]int, i int) vertex {
+	n, vx := &v.Pending[i], vertex{need: v.details[i].need}
+	slices.Sort(n.WaitsFor)
+	ids := slices.Compact(n.WaitsFor)
+	n.WaitsFor = nil
+	calling := false
+	for _, id := range ids {
+		if j, ok := index[id]; ok {
+			calling = calling || v.details[j].numbered
+			n.WaitsFor, vx.edges = append(n.WaitsFor, id), append(vx.edges, j)
+		} else if vx.need == needsAny && r.has(id) { // it began during the survey
+			vx.need = needsNone
+		}
+	}
+	// A function waits for the scope or the attempt that it is in, and a combinator for its calls.
+	// A stage whose calls are all queued stays so, though it also waits for its input.
+	if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls && (calling || n.State != stateQueued)) {
+		n.State = stateWaiting
+	}
+	return vx
+}
+
+// holdsUpScope reports whether the scope that n was made in cannot end before n does.
+func (n *Node) holdsUpScope() bool {
+	switch n.Kind {
+	case "Finally", "Group": // only while a function is ready or in progress
+		return n.State != statePending
+	case "AwaitAll", "AsCompleted", "WithRetry", "WithTimeout", "WithLimit", "WithRelease":
+		return false // it is part of its caller, which may be any goroutine
+	}
+	return true
 }
 
 func indexByID(nodes []Node) map[uint64]int {

@@ -243,6 +243,63 @@ func TestNodesAndEdges(t *testing.T) {
 	}
 }
 
+func TestScopeThatIsEndingWaitsOnlyForWhatHoldsItUp(t *testing.T) {
+	for name, c := range map[string]struct {
+		start func(ctx context.Context, self *future.Future[int]) (finish func() error)
+		want  string
+	}{
+		"Finally whose source is pending": {func(ctx context.Context, self *future.Future[int]) func() error {
+			future.Finally(ctx, self, func(context.Context, int, error) {})
+			return nil
+		}, "After:slow"},
+		"idle group": {func(ctx context.Context, _ *future.Future[int]) func() error {
+			return combinator.NewGroup(ctx, 1).Wait
+		}, "After:slow"},
+		"busy group": {func(ctx context.Context, _ *future.Future[int]) func() error {
+			g := combinator.NewGroup(ctx, 1)
+			g.Go(ctx, func(context.Context) error { time.Sleep(time.Minute); return nil })
+			return g.Wait
+		}, "After:slow Group Group"},
+		"another goroutine in AwaitAll": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _ = combinator.AwaitAll(ctx, self) }()
+			return nil
+		}, "After:slow"},
+		"another goroutine in AsCompleted": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _ = maps.Collect(combinator.AsCompleted(ctx, self)) }()
+			return nil
+		}, "After:slow"},
+		"another goroutine in a decorator": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _, _ = combinator.WithTimeout(time.Hour, self.Await)(ctx) }()
+			return nil
+		}, "After:slow"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+				var finish func() error
+				made := make(chan *future.Future[int], 1)
+				self := future.Go(ctx, func(ctx context.Context) (int, error) {
+					return async.Scope(ctx, func(ctx context.Context) (int, error) {
+						ctx = context.WithoutCancel(ctx)
+						future.After(async.Named(ctx, "slow"), time.Minute)
+						finish = c.start(ctx, <-made)
+						time.Sleep(time.Second)
+						return 0, nil
+					})
+				})
+				made <- self
+				time.Sleep(2 * time.Second)
+				s := i.Snapshot()
+				check.Equal(t, join(titles(s), s.Pending[1].WaitsFor), c.want)
+				check.Equal(t, s.Deadlocks, nil)
+				check.Fulfils(t, self, 0)
+				if finish != nil {
+					check.Is(t, finish())
+				}
+			})
+		})
+	}
+}
+
 func TestFutureIsGoneOnceItsOutcomeIsSeen(t *testing.T) {
 	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
 		p := promise(ctx, "p")
