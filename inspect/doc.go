@@ -20,4 +20,7 @@
 // A wait outside the library, as on a channel or a lock, shows as running. So does a function
 // that is blocked in a stream's emit, unless it is inside executor.Lend. Nobody knows who will
 // resolve a promise, so a ring that passes through one is not found.
+//
+// A wait belongs to the function whose context it uses, on whichever goroutine it is. Under
+// async.Detach it belongs to none.
 package inspect

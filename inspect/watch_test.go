@@ -420,6 +420,10 @@ func TestDeadlocks(t *testing.T) {
 			attempts <- block
 			return combinator.WithHedge(time.Second, 2, func(ctx context.Context) (int, error) { return (<-attempts)(ctx) })(ctx)
 		}, nil},
+		"a decorator on a goroutine that is detached": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
+			go func() { _, _ = combinator.WithTimeout(time.Hour, self.Await)(async.Detach(ctx)) }()
+			return block(ctx)
+		}, nil},
 		"Subscribe with every input stuck": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
 			p := future.NewPromise[int](ctx)
 			future.Subscribe(p, []*future.Future[int]{self}, func(int, error) {})

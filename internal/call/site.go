@@ -21,6 +21,7 @@ type Site struct {
 	Node monitor.Node // nil unless it is monitored
 
 	parent monitor.Node // of its calls
+	apart  bool         // async.Detach lies between it and parent, which so does not wait for its calls
 	born   time.Time
 	ready  atomic.Int64 // when its next call became ready, since born
 	closed atomic.Bool
@@ -81,7 +82,7 @@ func PartSite(ctx context.Context, name, kind string, fn any, whole *Site) *Site
 	}
 	site := locate(ctx, name, kind, origin.Of(fn), false)
 	if whole != nil {
-		site.Name, site.parent = cmp.Or(name, whole.Name), whole.Node
+		site.Name, site.parent, site.apart = cmp.Or(name, whole.Name), whole.Node, false
 	}
 	return site
 }
@@ -91,7 +92,7 @@ func locate(ctx context.Context, name, kind string, fn origin.PC, shares bool) *
 	var outer *monitor.Site
 	frame.Visit(ctx, func(_ *frame.Frame, r *frame.Run, detached bool) bool {
 		if site.parent == nil {
-			site.parent = r.Node
+			site.parent, site.apart = r.Node, detached
 		}
 		if r.Role != frame.Body && !detached {
 			outer = r.Site
@@ -117,7 +118,7 @@ func (site *Site) Open(s *settings.Settings, shape monitor.Shape) {
 		return
 	}
 	site.Node = s.Monitor.Open(site.Site, shape, site.parent, scopeNode(s))
-	site.parent = site.Node
+	site.parent, site.apart = site.Node, false
 }
 
 func scopeNode(s *settings.Settings) monitor.Node {

@@ -97,7 +97,7 @@ func (sp *span) startNode(site *Site, call monitor.Site, role frame.Role) {
 	sp.node, sp.ownNode = site.Node, role != frame.Task
 	if sp.ownNode {
 		sp.node = sp.settings.Monitor.Open(call, monitor.Call, site.parent, scopeNode(sp.settings))
-		if site.parent != nil {
+		if site.parent != nil && !site.apart {
 			site.parent.Depend(sp.node)
 		}
 	}
