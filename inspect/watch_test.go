@@ -3,6 +3,7 @@ package inspect_test
 import (
 	"context"
 	"fmt"
+	"iter"
 	"maps"
 	"runtime"
 	"slices"
@@ -336,6 +337,27 @@ func TestNodeDescribesItsCall(t *testing.T) {
 			ID: 2, Parent: 1, Kind: "Go", Name: "github.com/async/async/inspect_test.block",
 			File: n.File, Line: n.Line, State: "running", Age: time.Second,
 		})
+	})
+}
+
+func TestIteratorThatTheStandardLibraryRunsHasALineOfTheUsers(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		never := future.NewPromise[int](context.Background()).Future()
+		collectAt, taskAt := below(1), below(3)
+		go func() { _ = maps.Collect(combinator.AsCompleted(ctx, never)) }()
+		synctest.Wait()
+		future.Go(ctx, func(ctx context.Context) (int, error) {
+			next, stop := iter.Pull2(combinator.AsCompleted(ctx, never)) // which runs it on a stack of its own
+			defer stop()
+			next()
+			return 0, nil
+		})
+		synctest.Wait()
+		var got []string
+		for _, n := range i.Snapshot().Pending {
+			got = append(got, fmt.Sprint(n.File, ":", n.Line))
+		}
+		check.Equal(t, got, []string{collectAt, taskAt, taskAt})
 	})
 }
 

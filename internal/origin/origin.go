@@ -50,7 +50,8 @@ type Place struct {
 	Position
 	Ours bool // it is in the library, or in the runtime, which is the caller in "go p.Reject(err)"
 
-	entry bool // it is in the library's way into user code
+	entry    bool // it is in the library's way into user code
+	iterates bool // it is in a standard package that runs an iterator for its caller
 }
 
 // Format returns "function (file:line)", or the function alone if file is empty.
@@ -75,6 +76,8 @@ func (pc PC) Place() *Place {
 	}
 	p.Ours = pc == 0 || strings.HasPrefix(p.Func, "runtime.") || isOurs(p)
 	p.entry = strings.HasPrefix(p.Func, module+"/internal/call.Run") || p.Func == "runtime.goexit"
+	pkg, _, _ := strings.Cut(p.Func, ".")
+	p.iterates = (pkg == "maps" || pkg == "iter") && !strings.Contains(p.Func, "/")
 	places.Store(pc, p)
 	return p
 }
@@ -134,6 +137,7 @@ func Site() (*Place, bool) {
 			switch {
 			case p.entry:
 				return last, false
+			case p.iterates:
 			case !p.Ours:
 				return p, true
 			case !strings.Contains(p.File, "/internal/") && !strings.HasSuffix(p.Func, ").Call") || last == nil:
