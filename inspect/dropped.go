@@ -11,15 +11,23 @@ import (
 // A droppedNode stands for work that came while the registry was full. It is only
 // counted, until it is closed or collected.
 type droppedNode struct {
-	count   *atomic.Int64
-	cleanup runtime.Cleanup
+	count      *atomic.Int64
+	cleanup    runtime.Cleanup
+	combinator *node // whose call it is, or nil
 }
 
-func (r *registry) drop() monitor.Node {
-	d := &droppedNode{count: &r.dropped}
-	d.count.Add(1)
+func (r *registry) drop(combinator *node) monitor.Node {
+	d := &droppedNode{count: &r.dropped, combinator: combinator}
+	d.add(+1)
 	d.cleanup = runtime.AddCleanup(d, func(count *atomic.Int64) { count.Add(-1) }, d.count)
 	return d
+}
+
+func (d *droppedNode) add(n int) {
+	d.count.Add(int64(n))
+	if c := d.combinator; c != nil {
+		c.update(func() { c.unlisted += n })
+	}
 }
 
 func (*droppedNode) Queued(any)            {}
@@ -35,6 +43,6 @@ func (*droppedNode) Choose()               {}
 
 func (d *droppedNode) Close(error, origin.PC) {
 	d.cleanup.Stop()
-	d.count.Add(-1)
+	d.add(-1)
 	runtime.KeepAlive(d) // or the cleanup could be queued before Stop
 }

@@ -38,6 +38,7 @@ type node struct {
 	cancelled bool
 	closed    bool
 	unmade    int            // of its calls
+	unlisted  int            // of its calls: in progress, but dropped
 	pool      *executor.Pool // that has its function
 	timeline  *timeline      // that has a place for it
 	depends   []uint64       // some may have closed
@@ -128,14 +129,15 @@ func (n *node) Forget(on []monitor.Node) {
 
 func (n *node) Expect(calls int) { n.update(func() { n.unmade, n.expects = calls, true }) }
 
-// called notes that a call has begun under n. If n is running a function, it is no
-// combinator: the call is a decorator's, inside that function.
-func (n *node) called() {
+// called notes that a call has begun under n, and reports whether n is a combinator. If it is
+// running a function, the call is a decorator's, inside that function.
+func (n *node) called() (combinator bool) {
 	n.update(func() {
-		if n.phase < started {
+		if combinator = n.phase < started; combinator {
 			n.calls, n.unmade = true, max(0, n.unmade-1)
 		}
 	})
+	return combinator
 }
 
 func (n *node) Cancelled() { n.update(func() { n.cancelled = true }) }

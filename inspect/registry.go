@@ -50,8 +50,12 @@ func (r *registry) shard(id uint64) *shard { return &r.shards[id%shardCount] }
 
 // Open implements [monitor.Monitor].
 func (r *registry) Open(site monitor.Site, shape monitor.Shape, parent, scope monitor.Node) monitor.Node {
+	var combinator *node
+	if p := r.followed(parent); p != nil && shape == monitor.Call && p.called() {
+		combinator = p
+	}
 	if !r.reserve() {
-		return r.drop()
+		return r.drop(combinator)
 	}
 	id := r.lastID.Add(1)
 	n := &node{registry: r, id: id, parent: r.idOf(parent), site: site, choice: shape == monitor.Choice, opened: now()}
@@ -60,9 +64,6 @@ func (r *registry) Open(site monitor.Site, shape monitor.Shape, parent, scope mo
 	}
 	if shape == monitor.Scope {
 		n.own = new(timeline)
-	}
-	if p := r.followed(parent); p != nil && shape == monitor.Call {
-		p.called()
 	}
 	if site.Queued > 0 {
 		n.advance(queued, n.opened-site.Queued)

@@ -122,6 +122,21 @@ func TestNodesOverTheLimitAreCountedWhilePending(t *testing.T) {
 	}
 }
 
+func TestCombinatorWhoseCallsAreOverTheLimitIsNotQueued(t *testing.T) {
+	f := newFake(t)
+	f.registry.entries.Store(maxNodes - 1) // as if others were followed
+	all := f.open("All", nil)
+	all.Expect(2)
+	all.Queued(nil)
+	for _, afterwards := range []string{stateQueued, statePending} {
+		call := f.open("Call", all)
+		all.Depend(call)
+		check.Equal(t, f.Snapshot().Pending[0].State, stateWaiting)
+		call.Close(nil, 0)
+		check.Equal(t, f.Snapshot().Pending[0].State, afterwards)
+	}
+}
+
 func TestAnotherInspectorsNodesAreNotItsOwn(t *testing.T) {
 	f, other := newFake(t), newFake(t)
 	foreign := other.open("Scope", nil)

@@ -99,6 +99,8 @@ func (n *node) sight() (s sighting, open bool) {
 			s.detail.need = needsAny
 		}
 		switch {
+		case n.unlisted > 0:
+			s.state = stateWaiting
 		case n.phase == queued && (!n.calls || n.unmade > 0):
 			s.state = stateQueued
 		case n.phase == started && n.waits.empty():
