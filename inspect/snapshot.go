@@ -17,7 +17,7 @@ type Snapshot struct {
 	// Deadlocks holds the IDs of each largest set of nodes that all wait for one another,
 	// even if a deadline will end that. A node that needs only some of what it waits for
 	// (Race, Any, Some, their Of forms, a hedge, a Subscribe) is in one only if all of
-	// that is stuck.
+	// that is stuck, and never once it has had a pending input that is not followed.
 	Deadlocks [][]uint64
 
 	// Dropped counts the nodes that are pending but not listed, since 100,000 others were

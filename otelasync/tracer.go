@@ -34,7 +34,7 @@ const instrumentationScope = "github.com/async/async/otelasync"
 //
 // A call that fails has the status Error, and an exception event. If its context had been
 // cancelled, as a race's loser's is, it is marked as cancelled instead. A timeout, a panic
-// and a Goexit are always errors.
+// and a Goexit are always errors, except a Goexit in a call that another Goexit has cancelled.
 //
 // Tracer panics if provider is nil.
 func Tracer(provider trace.TracerProvider) async.Tracer {
