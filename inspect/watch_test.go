@@ -3,6 +3,7 @@ package inspect_test
 import (
 	"context"
 	"fmt"
+	"iter"
 	"maps"
 	"runtime"
 	"slices"
@@ -243,6 +244,63 @@ func TestNodesAndEdges(t *testing.T) {
 	}
 }
 
+func TestScopeThatIsEndingWaitsOnlyForWhatHoldsItUp(t *testing.T) {
+	for name, c := range map[string]struct {
+		start func(ctx context.Context, self *future.Future[int]) (finish func() error)
+		want  string
+	}{
+		"Finally whose source is pending": {func(ctx context.Context, self *future.Future[int]) func() error {
+			future.Finally(ctx, self, func(context.Context, int, error) {})
+			return nil
+		}, "After:slow"},
+		"idle group": {func(ctx context.Context, _ *future.Future[int]) func() error {
+			return combinator.NewGroup(ctx, 1).Wait
+		}, "After:slow"},
+		"busy group": {func(ctx context.Context, _ *future.Future[int]) func() error {
+			g := combinator.NewGroup(ctx, 1)
+			g.Go(ctx, func(context.Context) error { time.Sleep(time.Minute); return nil })
+			return g.Wait
+		}, "After:slow Group Group"},
+		"another goroutine in AwaitAll": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _ = combinator.AwaitAll(ctx, self) }()
+			return nil
+		}, "After:slow"},
+		"another goroutine in AsCompleted": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _ = maps.Collect(combinator.AsCompleted(ctx, self)) }()
+			return nil
+		}, "After:slow"},
+		"another goroutine in a decorator": {func(ctx context.Context, self *future.Future[int]) func() error {
+			go func() { _, _ = combinator.WithTimeout(time.Hour, self.Await)(ctx) }()
+			return nil
+		}, "After:slow"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+				var finish func() error
+				made := make(chan *future.Future[int], 1)
+				self := future.Go(ctx, func(ctx context.Context) (int, error) {
+					return async.Scope(ctx, func(ctx context.Context) (int, error) {
+						ctx = context.WithoutCancel(ctx)
+						future.After(async.Named(ctx, "slow"), time.Minute)
+						finish = c.start(ctx, <-made)
+						time.Sleep(time.Second)
+						return 0, nil
+					})
+				})
+				made <- self
+				time.Sleep(2 * time.Second)
+				s := i.Snapshot()
+				check.Equal(t, join(titles(s), s.Pending[1].WaitsFor), c.want)
+				check.Equal(t, s.Deadlocks, nil)
+				check.Fulfils(t, self, 0)
+				if finish != nil {
+					check.Is(t, finish())
+				}
+			})
+		})
+	}
+}
+
 func TestFutureIsGoneOnceItsOutcomeIsSeen(t *testing.T) {
 	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
 		p := promise(ctx, "p")
@@ -279,6 +337,27 @@ func TestNodeDescribesItsCall(t *testing.T) {
 			ID: 2, Parent: 1, Kind: "Go", Name: "github.com/async/async/inspect_test.block",
 			File: n.File, Line: n.Line, State: "running", Age: time.Second,
 		})
+	})
+}
+
+func TestIteratorThatTheStandardLibraryRunsHasALineOfTheUsers(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		never := future.NewPromise[int](context.Background()).Future()
+		collectAt, taskAt := below(1), below(3)
+		go func() { _ = maps.Collect(combinator.AsCompleted(ctx, never)) }()
+		synctest.Wait()
+		future.Go(ctx, func(ctx context.Context) (int, error) {
+			next, stop := iter.Pull2(combinator.AsCompleted(ctx, never)) // which runs it on a stack of its own
+			defer stop()
+			next()
+			return 0, nil
+		})
+		synctest.Wait()
+		var got []string
+		for _, n := range i.Snapshot().Pending {
+			got = append(got, fmt.Sprint(n.File, ":", n.Line))
+		}
+		check.Equal(t, got, []string{collectAt, taskAt, taskAt})
 	})
 }
 
@@ -362,6 +441,10 @@ func TestDeadlocks(t *testing.T) {
 			attempts <- self.Await
 			attempts <- block
 			return combinator.WithHedge(time.Second, 2, func(ctx context.Context) (int, error) { return (<-attempts)(ctx) })(ctx)
+		}, nil},
+		"a decorator on a goroutine that is detached": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
+			go func() { _, _ = combinator.WithTimeout(time.Hour, self.Await)(async.Detach(ctx)) }()
+			return block(ctx)
 		}, nil},
 		"Subscribe with every input stuck": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
 			p := future.NewPromise[int](ctx)
