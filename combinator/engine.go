@@ -105,7 +105,11 @@ func (e *engine[T, R, C]) start(admitted bool) *future.Future[R] {
 		e.future.Cell().Reject(err, e.origin(0))
 	} else {
 		e.member = !e.tally.whole && e.settings.Scope.Join()
-		e.site.Expect(e.tally.inputs)
+		if e.tally.inputs == Unlimited { // an endless hedge, which a timer may always add to
+			e.site.Depend(nil)
+		} else {
+			e.site.Expect(e.tally.inputs)
+		}
 		e.site.Queued(e.settings)
 		call.Start(e.caller, e.settings, &e.batch, admitted)
 	}

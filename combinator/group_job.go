@@ -99,6 +99,7 @@ func (j *groupJob) decide(ctx context.Context) (taken bool) {
 	if reason == nil {
 		reason = *j.refusal
 	}
+	j.group.site.Withdrawn(1)
 	j.group.giveUp(j, reason)
 	return false
 }

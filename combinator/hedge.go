@@ -88,7 +88,7 @@ func (h *hedge[T]) stopTimer() {
 
 func (h *hedge[T]) widen() {
 	e := h.engine
+	e.site.Queued(e.settings)
 	e.batch.Widen(+1)
-	e.site.Ready()
 	call.Offer(e.settings, &e.batch)
 }

@@ -31,6 +31,7 @@ func (d *droppedNode) add(n int) {
 }
 
 func (*droppedNode) Queued(any)            {}
+func (*droppedNode) Withdrawn(int)         {}
 func (*droppedNode) Started()              {}
 func (*droppedNode) Returned()             {}
 func (*droppedNode) Wait(monitor.Node)     {}

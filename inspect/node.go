@@ -79,6 +79,8 @@ func (n *node) Queued(e any) {
 	})
 }
 
+func (n *node) Withdrawn(calls int) { n.update(func() { n.unmade = max(0, n.unmade-calls) }) }
+
 func (n *node) Started() { n.update(func() { n.advance(started, now()) }) }
 
 func (n *node) Returned() {

@@ -5,8 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/async/async"
 	"github.com/async/async/coalesce"
 	"github.com/async/async/combinator"
+	"github.com/async/async/executor"
 	"github.com/async/async/future"
 	"github.com/async/async/inspect"
 	"github.com/async/async/internal/testing/check"
@@ -24,6 +26,44 @@ func TestGroupIsQueuedWheneverOneOfItsFunctionsIs(t *testing.T) {
 			flush()
 		}
 		check.Is(t, g.Wait())
+	})
+}
+
+func TestNothingIsQueuedUnlessAFunctionIsReady(t *testing.T) {
+	t.Run("a group whose function was refused", func(t *testing.T) {
+		watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+			g := combinator.NewGroup(async.WithExecutor(ctx, executor.Func(func(func()) error { return check.ErrBoom })), 1)
+			g.Go(ctx, func(context.Context) error { return nil })
+			wantGraph(t, i, "Group pending")
+			check.Is(t, g.Wait(), check.ErrBoom)
+		})
+	})
+	t.Run("a stage that has dropped its items", func(t *testing.T) {
+		watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+			release := make(chan struct{})
+			defer close(release)
+			source := func(_ context.Context, emit func(int) error) error {
+				_, _ = emit(1), emit(2)
+				<-release
+				return nil
+			}
+			fail := func(context.Context, int) (int, error) { time.Sleep(time.Second); return 0, check.ErrBoom }
+			go func() { _, _ = stream.Map(source, 1, fail).Collect(ctx) }()
+			time.Sleep(time.Minute)
+			check.Equal(t, i.Snapshot().Pending[1].State == "queued", false)
+		})
+	})
+	t.Run("an endless hedge between attempts", func(t *testing.T) {
+		watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+			ctx, flush := check.OnManual(ctx)
+			go func() { _, _ = combinator.WithHedge(time.Minute, combinator.Unlimited, check.Fail(check.ErrBoom))(ctx) }()
+			for range 2 {
+				wantGraph(t, i, "WithHedge queued")
+				flush()
+				wantGraph(t, i, "WithHedge pending")
+				time.Sleep(time.Minute)
+			}
+		})
 	})
 }
 

@@ -101,7 +101,7 @@ func (n *node) sight() (s sighting, open bool) {
 		switch {
 		case n.unlisted > 0:
 			s.state = stateWaiting
-		case n.phase == queued && (!n.calls || n.unmade > 0):
+		case n.phase == queued && n.unmade > 0:
 			s.state = stateQueued
 		case n.phase == started && n.waits.empty():
 			s.state = stateRunning

@@ -436,6 +436,9 @@ func TestDeadlocks(t *testing.T) {
 		"hedge with an attempt to come": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
 			return combinator.WithHedge(time.Hour, 2, self.Await)(ctx)
 		}, nil},
+		"endless hedge": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
+			return combinator.WithHedge(time.Hour, combinator.Unlimited, self.Await)(ctx)
+		}, nil},
 		"hedge with one attempt free": {func(ctx context.Context, self, _ *future.Future[int]) (int, error) {
 			attempts := make(chan task, 2)
 			attempts <- self.Await

@@ -112,6 +112,7 @@ func (m *mapper[T, U]) put(v T) error {
 	}
 	if err := m.halted.err; err != nil {
 		m.mu.Unlock()
+		m.site.Withdrawn(1)
 		return err
 	}
 	var it *item[T, U]
@@ -192,6 +193,7 @@ func (m *mapper[T, U]) halt(index int, f failure) {
 	m.progress.Signal()
 	m.mu.Unlock()
 
+	m.site.Withdrawn(math.MaxInt)
 	m.input.Cancel(f.err)
 	for _, it := range doomed {
 		it.ctx.Cancel(f.err)

@@ -198,6 +198,13 @@ func (site *Site) Queued(s *settings.Settings) {
 	}
 }
 
+// Withdrawn undoes so many calls of Queued.
+func (site *Site) Withdrawn(calls int) {
+	if site.Monitored() != nil {
+		site.Node.Withdrawn(calls)
+	}
+}
+
 // Close removes the site's node, with the error if the work failed. Only its first call counts.
 func (site *Site) Close(err error, from origin.PC) {
 	if site.Monitored() != nil && !site.closed.Swap(true) {

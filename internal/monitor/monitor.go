@@ -53,6 +53,8 @@ type Monitor interface {
 type Node interface {
 	// Queued says that its function is ready, and has been handed to executor.
 	Queued(executor any)
+	// Withdrawn says that so many calls, for which Queued was called, will not be made.
+	Withdrawn(calls int)
 	// Started says that its function, or a scope's body, is running.
 	Started()
 	// Returned says that this has returned, though the node may stay pending.
