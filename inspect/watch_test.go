@@ -147,6 +147,25 @@ func TestTaskGoesThroughItsStates(t *testing.T) {
 	})
 }
 
+func TestFunctionThatNeedsOnlyItsSlotBackWaitsForNothing(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		ctx, _ = check.OnPool(ctx, 1)
+		first, made := promise(ctx, "first"), make(chan *future.Future[int], 1)
+		made <- future.Go(async.Named(ctx, "self"), func(ctx context.Context) (int, error) {
+			for range combinator.AsCompleted(ctx, first.Future(), <-made) {
+				break
+			}
+			return 0, nil
+		})
+		synctest.Wait()
+		future.Go(ctx, block)
+		synctest.Wait()
+		first.Resolve(0)
+		wantGraph(t, i, "Go running", "Go:self waiting", "Go:self/AsCompleted pending > Go:self")
+		check.Equal(t, i.Snapshot().Deadlocks, nil)
+	})
+}
+
 func TestNodesAndEdges(t *testing.T) {
 	type futureOfInt = *future.Future[int]
 	inTask := func(ctx context.Context, fn func(ctx context.Context)) {

@@ -61,6 +61,11 @@ func (w *Wait) Begin(ctx context.Context, on monitor.Node) {
 // End takes the slot back. If ctx ends first, the function goes on without one.
 func (w *Wait) End(ctx context.Context) {
 	if f := w.lender; f != nil {
+		if w.on != nil { // from here it waits only for its slot
+			w.node.Wait(nil)
+			w.node.Woke(w.on)
+			w.on = nil
+		}
 		f.mu.Lock()
 		if f.run != nil {
 			f.run.Slot.Reclaim(ctx, f)
