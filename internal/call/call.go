@@ -123,7 +123,8 @@ type running struct {
 func (r *running) startSpan(site *Site) context.Context {
 	r.span = new(span)
 	pc, index := r.fn.Describe()
-	return r.span.start(r.frame, r.settings, site, r.fn, pc, index)
+	r.span.start(r.frame, r.settings, site, r.fn, pc, index)
+	return r.span.startTracers()
 }
 
 // end ends the call's span, if it has one, and returns the origin of err.

@@ -90,7 +90,8 @@ func Attempt[T any](n *Nested, s *settings.Settings, site *Site, r Recoverer, in
 	var ctx context.Context = &n.Frame
 	if site != nil || trace.IsEnabled() {
 		sp = new(span)
-		ctx = sp.start(&n.Frame, s, site, r, pc, index)
+		sp.start(&n.Frame, s, site, r, pc, index)
+		ctx = sp.startTracers()
 	}
 	v, err = task(ctx)
 	o.Fault = false

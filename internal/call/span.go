@@ -18,16 +18,18 @@ type span struct {
 	frame     *frame.Frame
 	settings  *settings.Settings
 	recoverer Recoverer
+	call      settings.Call // set if traced
 	region    *trace.Region
 	node      monitor.Node
 	ownNode   bool // node is the call's, and not its future's
+	traced    bool
 	relabel   bool
 	ends      []func(error)
 	first     [1]func(error) // spares one tracer the allocation of ends
 }
 
-// start begins the span of a call of fn in f, and returns the context for that.
-func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recoverer, fn origin.PC, index int) context.Context {
+// start begins the span of a call of fn in f, all but its tracers.
+func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recoverer, fn origin.PC, index int) {
 	sp.frame, sp.settings, sp.recoverer, sp.ends = f, s, r, sp.first[:0]
 	call := monitor.Site{Func: fn}
 	if site != nil {
@@ -37,7 +39,7 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 		sp.region = trace.StartRegion(f, call.Title())
 	}
 	if site == nil {
-		return f
+		return
 	}
 	run := f.Running()
 	if run.Site == nil {
@@ -52,14 +54,22 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if s.Monitor != nil {
 		sp.startNode(site, call, run.Role)
 	}
+	if sp.traced = s.Tracers != nil; sp.traced {
+		sp.call = settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index, Queued: call.Queued}
+	}
+}
+
+// startTracers returns the context for the call. It is apart from start, whose frame is too
+// large to lie under a tracer's; see [Run].
+func (sp *span) startTracers() context.Context {
+	f := sp.frame
 	var ctx context.Context = f
-	if s.Tracers == nil {
+	if !sp.traced {
 		return ctx
 	}
-	info := settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index, Queued: call.Queued}
-	for _, tracer := range s.Tracers {
+	for _, tracer := range sp.settings.Tracers {
 		sp.guard(tracer.Func, func() {
-			derived, end := tracer.Start(ctx, info)
+			derived, end := tracer.Start(ctx, sp.call)
 			if end != nil {
 				sp.ends = append(sp.ends, end)
 			}
