@@ -22,5 +22,9 @@
 // resolve a promise, so a ring that passes through one is not found.
 //
 // A wait belongs to the function whose context it uses, on whichever goroutine it is. Under
-// async.Detach it belongs to none.
+// async.Detach it belongs to none. A combinator's calls may share a context one after another,
+// so a wait with that of a call which has returned can show as a later call's.
+//
+// On an executor that runs a job inside the call that starts it, the starter shows as running
+// until the job returns, so a ring through those two is not found.
 package inspect
