@@ -36,6 +36,9 @@ func (r *relay) expect(update int, inherited bool) {
 
 // The rows are long enough for updates to bypass them, and the steps then change them.
 func TestRandomGraphsPassProgressOnAsTheModelDoes(t *testing.T) {
+	if check.Race() {
+		t.Skip("it has one goroutine, so the race detector only slows it")
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		ctx, flush := check.OnManual(t.Context())
 		var relays []*relay
