@@ -36,7 +36,7 @@ func Batch[T any](s Stream[T], size int, wait time.Duration) Stream[[]T] {
 				}
 				if err := send(st.base, emit, values); err != nil {
 					refused = err
-					return failure{err: err}
+					return st.refusal(err, 0)
 				}
 			}
 		})

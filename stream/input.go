@@ -150,7 +150,7 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 		f.err = in.stage.inherit(in, f, refused)
 	}
 	if refused != nil && (f.err == nil || !ending.Same(refused, errAborted)) {
-		f.err = refused
+		f = in.stage.refusal(refused, f.from)
 	}
 
 	in.End()

@@ -92,7 +92,7 @@ func (m *mapper[T, U]) run(src Stream[T], emit func(U) error) failure {
 	for ; it != nil; it, f = m.next(it) {
 		if err := send(m.base, emit, it.result); err != nil {
 			refused = err
-			return failure{err, m.spec.fn}
+			return m.refusal(err, m.spec.fn)
 		}
 	}
 	refused = nil

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/async/async/internal/call"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/misuse"
 	"github.com/async/async/internal/origin"
@@ -118,6 +119,15 @@ func (s *stage) fail(f failure) {
 	s.record(f)
 	s.failed.CompareAndSwap(nil, &f)
 	s.input.Cancel(f.err)
+}
+
+// refusal returns the failure for err, which is from the stage's emit. That began downstream, and
+// not in the function from, unless it is the end of the stage's context.
+func (s *stage) refusal(err error, from origin.PC) failure {
+	if !ending.Caused(s.base, err) {
+		from = originOf(s.caller, err, 0)
+	}
+	return failure{err, from}
 }
 
 // result returns the failure that was first given to fail, or else f.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"path"
+	"reflect"
 	"runtime"
 	"runtime/pprof"
 	"slices"
@@ -124,6 +125,31 @@ func TestOriginNamesTheFunctionThatFailed(t *testing.T) {
 				_ = check.Rejection(t, f)
 				origin, _ := f.Origin()
 				check.Equal(t, strings.TrimPrefix(path.Ext(origin.Func), "."), want)
+			}
+		}
+	})
+}
+
+func TestOriginOfAnEmitsErrorIsNotTheStreamThatPassedItBack(t *testing.T) {
+	eachStage(t, func(t *testing.T, ctx context.Context, _ *check.Reports, through stage) {
+		for _, source := range []stream.Stream[int]{count(3), then(check.Hang, 1, 2, 3)} {
+			for _, awaits := range []bool{false, true} {
+				var validate stream.Stream[int] = func(ctx context.Context, _ func(int) error) error {
+					return through(source)(ctx, func(int) (err error) {
+						if err = check.ErrBoom; awaits {
+							_, err = future.Go(ctx, failingTask).Await(ctx)
+						}
+						return err
+					})
+				}
+				want := reflect.ValueOf(validate)
+				if awaits {
+					want = reflect.ValueOf(failingTask)
+				}
+				f := future.Go(ctx, validate.Collect)
+				check.Rejects(t, f, check.ErrBoom)
+				origin, _ := f.Origin()
+				check.Equal(t, origin.Func, runtime.FuncForPC(want.Pointer()).Name())
 			}
 		}
 	})
