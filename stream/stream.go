@@ -125,6 +125,7 @@ func FromChan[T any](ch <-chan T) Stream[T] {
 					return err
 				}
 			case <-done:
+				return ending.Of(ctx)
 			}
 		}
 		return ending.Of(ctx)

@@ -44,6 +44,30 @@ func TestSourcesStopWhenEmitFailsOrTheContextEnds(t *testing.T) {
 	}
 }
 
+// A reset context has ended, and a framework has since recycled it, so that its Err is nil.
+type reset struct {
+	context.Context
+	asked int
+}
+
+func (*reset) Done() <-chan struct{} {
+	done := make(chan struct{})
+	close(done)
+	return done
+}
+
+func (r *reset) Err() error {
+	if r.asked++; r.asked > 100 {
+		return check.ErrOther // which ends a loop that would otherwise spin
+	}
+	return nil
+}
+
+func TestFromChanStopsThoughItsContextsErrHasTurnedNil(t *testing.T) {
+	err := stream.FromChan(make(chan int))(&reset{Context: context.Background()}, func(int) error { return nil })
+	check.Is(t, err, context.Canceled)
+}
+
 func TestFromSeq2OpensForEachRunAndEndsAtTheFirstError(t *testing.T) {
 	var opened []context.Context
 	s := stream.FromSeq2(func(ctx context.Context) iter.Seq2[int, error] {
