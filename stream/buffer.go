@@ -96,7 +96,7 @@ func (b *buffer[T]) stopTimer() {
 // stop cancels the input with cause, unless that is nil, and waits for it.
 func (b *buffer[T]) stop(cause error) {
 	if cause != nil {
-		b.stage.input.Cancel(cause)
+		cancel(&b.stage.input, cause)
 		b.mu.Lock()
 		b.stopped, b.values = cause, nil
 		b.stopTimer()

@@ -3,9 +3,11 @@ package stream
 import (
 	"context"
 	"errors"
+	"io"
 
 	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
+	"github.com/async/async/internal/settings"
 )
 
 // A stage's cause is a failure, its own or from upstream, that has cancelled part of the run. It
@@ -35,6 +37,21 @@ func behind(err error) *failure {
 
 func canceled(err error) bool { return ending.Matches(err, context.Canceled) }
 
+// cancel ends ctx because of err, which becomes the context's cause unless it matches io.EOF. A
+// response's body fails with that cause, so its reader would take a part for the whole.
+func cancel(ctx *settings.Cancelable, err error) {
+	if ending.Matches(err, io.EOF) {
+		err = &maskedEOF{err}
+	}
+	ctx.Cancel(err)
+}
+
+// A maskedEOF is a cancellation that has the text of err, but does not match it.
+type maskedEOF struct{ err error }
+
+func (m *maskedEOF) Error() string { return context.Canceled.Error() + ": " + m.err.Error() }
+func (*maskedEOF) Unwrap() error   { return context.Canceled }
+
 // keep offers s a cause. It keeps the first, but prefers one that cancelling cannot have caused.
 func (s *stage) keep(f *failure) {
 	for {
@@ -59,7 +76,7 @@ func (s *stage) record(f failure) {
 // them already, so err is a cause only if it comes from a stage of the user's.
 func (s *stage) refuse(err error) {
 	s.record(failure{err: err})
-	s.input.Cancel(err)
+	cancel(&s.input, err)
 }
 
 // inherit takes the cause, if any, from an input that has returned f, and returns the bare error.

@@ -37,6 +37,9 @@
 // the consumer, and never one that the run's own cancelling caused. A run that its context
 // cuts short returns that context's error, even if the source returns nil.
 //
+// A failure is the cause of the contexts that it cancels, unless it matches io.EOF. A response's
+// body fails with that cause, and one that was cut short must not look complete.
+//
 // A stage of your own, such as Take, stops its input when it fails that input's emit. A value
 // that it has passed on may be tied to a context which then ends. If the stage returns nil, there
 // is no failure to report, and so that cancellation can be the result.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -198,6 +199,52 @@ func TestResultIsNeverAnErrorThatTheRunsOwnCancellingCaused(t *testing.T) {
 			return err
 		}), check.ErrBoom)
 	})
+}
+
+// A response's body fails with the cause of its context, and a reader takes io.EOF for its end.
+func TestFailureWithEOFDoesNotLookLikeTheEndOfABody(t *testing.T) {
+	type C = context.Context
+	for _, eof := range []error{io.EOF, fmt.Errorf("decode: %w", io.EOF)} {
+		fail := check.After(time.Second, check.Fail(eof))
+		for name, build := range map[string]func(read func(C) (int, error)) stream.Stream[int]{
+			"tied to the input": func(read func(C) (int, error)) stream.Stream[int] {
+				bodies := func(ctx C, emit func(C) error) error { return errors.Join(emit(ctx), emit(nil)) }
+				return stream.Map(bodies, 2, func(ctx, body C) (int, error) {
+					if body == nil {
+						return fail(ctx)
+					}
+					return read(body)
+				})
+			},
+			"tied to another call": func(read func(C) (int, error)) stream.Stream[int] {
+				tasks := stream.FromSlice([]future.Task[int]{read, fail})
+				return stream.MapUnordered(tasks, 2, func(ctx C, task future.Task[int]) (int, error) { return task(ctx) })
+			},
+			"tied to a merged stream": func(read func(C) (int, error)) stream.Stream[int] {
+				return stream.Merge(then(read), then(fail))
+			},
+			"behind an emit": func(read func(C) (int, error)) stream.Stream[int] {
+				return func(ctx C, _ func(int) error) error {
+					return stream.Batch(then(read, 1), 2, time.Second)(ctx, func([]int) error { return eof })
+				}
+			},
+		} {
+			check.Run(t, name, func(t *testing.T, ctx C, _ *check.Reports) {
+				var complete check.Log[bool]
+				values, err := gather(ctx, build(func(body C) (int, error) {
+					<-body.Done()
+					err := context.Cause(body)
+					if complete.Add(errors.Is(err, io.EOF)); errors.Is(err, io.EOF) {
+						return 1, nil
+					}
+					return 0, err
+				}))
+				complete.Want(t, false)
+				check.Equal(t, values, nil)
+				check.Equal(t, err, eof)
+			})
+		}
+	}
 }
 
 func TestKeepInsideACallIsWithCancel(t *testing.T) {

@@ -194,9 +194,9 @@ func (m *mapper[T, U]) halt(index int, f failure) {
 	m.mu.Unlock()
 
 	m.site.Withdrawn(math.MaxInt)
-	m.input.Cancel(f.err)
+	cancel(&m.input, f.err)
 	for _, it := range doomed {
-		it.ctx.Cancel(f.err)
+		cancel(&it.ctx, f.err)
 	}
 }
 
@@ -210,7 +210,7 @@ func (m *mapper[T, U]) stop(refused error) {
 	cause := m.halted.err
 	m.mu.Unlock()
 	if cause != nil {
-		m.calls.Cancel(cause) // which takes its turns off the executor's queue
+		cancel(&m.calls, cause) // which takes its turns off the executor's queue
 	}
 
 	m.mu.Lock()

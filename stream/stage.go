@@ -118,7 +118,7 @@ func (s *stage) Notify(update any) { frame.Notify(s.caller, update) }
 func (s *stage) fail(f failure) {
 	s.record(f)
 	s.failed.CompareAndSwap(nil, &f)
-	s.input.Cancel(f.err)
+	cancel(&s.input, f.err)
 }
 
 // refusal returns the failure for err, which is from the stage's emit. That began downstream, and
