@@ -3,6 +3,7 @@ package combinator
 import (
 	"errors"
 	"slices"
+	"sync/atomic"
 
 	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/origin"
@@ -51,7 +52,7 @@ func (f *groupFailures) result() (origin.PC, error) {
 	case f.failed == nil:
 		return f.from, f.skipped
 	case f.joins:
-		return f.failed[f.first].origin, &groupError{f.failed, f.skipped}
+		return f.failed[f.first].origin, &groupError{failed: f.failed, skipped: f.skipped}
 	}
 	return f.failed[0].origin, f.failed[0].err
 }
@@ -61,14 +62,20 @@ func (f *groupFailures) result() (origin.PC, error) {
 type groupError struct {
 	failed  []outcome[struct{}]
 	skipped error
+	parts   atomic.Pointer[[]error] // from the first Unwrap
 }
 
 func (e *groupError) Error() string { return errors.Join(e.Unwrap()...).Error() }
 
+// Unwrap searches the parts only once, or each level of nested groups would double a search's time.
 func (e *groupError) Unwrap() []error {
+	if parts := e.parts.Load(); parts != nil {
+		return *parts
+	}
 	errs := inOrder(slices.Clone(e.failed))
 	if e.skipped != nil && !slices.ContainsFunc(errs, func(err error) bool { return ending.Matches(err, e.skipped) }) {
 		errs = append(errs, e.skipped)
 	}
+	e.parts.Store(&errs)
 	return errs
 }

@@ -708,3 +708,34 @@ func TestShutdownRefusesAGoThatIsBlockedOnThePool(t *testing.T) {
 		})
 	}
 }
+
+// A countedError counts how often it is compared.
+type countedError struct{ compared atomic.Int64 }
+
+func (*countedError) Error() string   { return "counted" }
+func (e *countedError) Is(error) bool { e.compared.Add(1); return false }
+
+func TestErrorOfNestedSettledGroupsThatWereCutShortIsQuickToSearch(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		const depth = 16
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		leaf := new(countedError)
+		var walk func(ctx context.Context, level int) error
+		walk = func(ctx context.Context, level int) error {
+			if level == depth {
+				<-ctx.Done()
+				return leaf
+			}
+			g := combinator.NewSettledGroup(ctx, 1)
+			for range 2 { // the second never gets a place
+				g.Go(ctx, func(ctx context.Context) error { return walk(ctx, level+1) })
+			}
+			return g.Wait()
+		}
+		check.Is(t, walk(ctx, 0), leaf, context.DeadlineExceeded)
+		if n := leaf.compared.Load(); n > 10*depth {
+			t.Errorf("got %d searches of the deepest error; want a few for each of %d levels", n, depth)
+		}
+	})
+}
