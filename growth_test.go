@@ -84,6 +84,9 @@ func TestLoopRunsInConstantMemory(t *testing.T) {
 		"Detach, from a scope on a goroutine": restart(func(ctx C, job future.Task[int]) {
 			go func() { _, _ = async.Scope(ctx, combinator.WithTimeout(time.Hour, job)) }()
 		}),
+		"Detach, from a task of a scope on a goroutine": restart(func(ctx C, job future.Task[int]) {
+			go check.Scoped(ctx, func(ctx C) { <-future.Go(ctx, job).Done() })
+		}),
 		"Detach, from All":     restart(func(ctx C, job future.Task[int]) { combinator.All(ctx, job) }),
 		"Detach, from a Group": restart(func(ctx C, job future.Task[int]) { inGroup(ctx, job) }),
 		"Detach, from a Stream": restart(func(ctx C, job future.Task[int]) {

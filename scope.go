@@ -33,13 +33,13 @@ func Scope[T any](ctx context.Context, body func(context.Context) (T, error)) (v
 	misuse.Context(ctx, "async.Scope")
 	misuse.Nil(body == nil, "async.Scope", "body")
 	s := new(openScope)
-	outer := s.open(ctx, body)
+	n, outer := s.open(ctx, body)
 	if outer.Join() {
 		defer outer.Leave()
 	}
 	failed := errAborted
-	defer func() { s.close(ctx, failed, origin.Of(body)) }()
-	v, failed = body(&s.body.Frame)
+	defer func() { s.close(ctx, n, failed, origin.Of(body)) }()
+	v, failed = body(&n.Frame)
 	return v, failed
 }
 
@@ -53,11 +53,11 @@ type openScope struct {
 	scope    scope.Scope
 	settings settings.Settings
 	ctx      settings.Cancelable
-	body     call.Nested
+	body     call.Nested // unused if the caller is detached
 }
 
-// open returns the enclosing scope, or nil.
-func (s *openScope) open(ctx context.Context, body any) *scope.Scope {
+// open returns the body's frame, and the enclosing scope or nil.
+func (s *openScope) open(ctx context.Context, body any) (*call.Nested, *scope.Scope) {
 	base, outer, name := settings.Enter(ctx)
 	s.settings = *outer
 	s.settings.Scope = &s.scope
@@ -69,19 +69,23 @@ func (s *openScope) open(ctx context.Context, body any) *scope.Scope {
 			site.Node.Started()
 		}
 	}
-	s.body.Open(ctx, &s.ctx, frame.Body, site)
-	s.body.Enclose()
-	return outer.Scope
+	n := &s.body
+	if _, detached := frame.Current(ctx); detached {
+		n = new(call.Nested) // it keeps the caller's frame, so a task that restarts itself would keep every round
+	}
+	n.Open(ctx, &s.ctx, frame.Body, site)
+	n.Enclose()
+	return n, outer.Scope
 }
 
-func (s *openScope) close(ctx context.Context, failed error, body origin.PC) {
+func (s *openScope) close(ctx context.Context, n *call.Nested, failed error, body origin.PC) {
 	var from origin.PC
 	if failed == errAborted { //nolint:errorlint // it is never wrapped
-		from = s.body.Blame(nil, body)
+		from = n.Blame(nil, body)
 	} else if failed != nil {
-		from = s.body.Blame(failed, body)
+		from = n.Blame(failed, body)
 	}
-	s.body.End()
+	n.End()
 	if node := s.scope.Node; node != nil {
 		node.Returned()
 		defer node.Close(failed, from)
