@@ -166,6 +166,49 @@ func TestDefaultHookIsQuietAboutWhatAFailedScopeExplains(t *testing.T) {
 	}
 }
 
+func TestDefaultHookIsQuietThoughAFailedScopesBodyCancelledFirst(t *testing.T) {
+	type C = context.Context
+	killed := func(ctx C) (int, error) {
+		<-ctx.Done()
+		time.Sleep(time.Minute)
+		return 0, errors.New("noise: killed")
+	}
+	start := func(ctx C) { future.Go(ctx, killed) }
+	for name, c := range map[string]struct {
+		body  func(ctx C, cancel, hangUp func())
+		level string
+	}{
+		"by a deferred call": {func(ctx C, _, _ func()) { start(ctx) }, "DEBUG"},
+		"in an inner scope": {func(ctx C, _, _ func()) {
+			future.Go(ctx, func(ctx C) (int, error) {
+				return async.Scope(ctx, func(ctx C) (int, error) {
+					defer time.Sleep(time.Second)
+					start(ctx)
+					return check.Hang(ctx)
+				})
+			})
+		}, "DEBUG"},
+		"long before":     {func(ctx C, cancel, _ func()) { start(ctx); synctest.Wait(); cancel(); time.Sleep(time.Hour) }, "ERROR"},
+		"at its deadline": {func(ctx C, _, _ func()) { start(ctx); <-ctx.Done() }, "ERROR"},
+		"from outside":    {func(ctx C, _, hangUp func()) { start(ctx); synctest.Wait(); hangUp() }, "ERROR"},
+	} {
+		check.Run(t, name, func(t *testing.T, _ C, _ *check.Reports) {
+			log := check.CaptureLog(t)
+			request, hangUp := context.WithCancel(t.Context())
+			defer hangUp()
+			_, _ = async.Scope(request, func(ctx C) (int, error) {
+				ctx, cancel := context.WithTimeout(ctx, time.Hour)
+				defer cancel()
+				c.body(ctx, cancel, hangUp)
+				synctest.Wait()
+				return 0, check.ErrBoom
+			})
+			check.Equal(t, len(log.With("noise")), 1)
+			check.Equal(t, len(log.With("noise", "level="+c.level)), 1)
+		})
+	}
+}
+
 func TestValueIsDeliveredOrReleasedWheneverTheContextEnds(t *testing.T) {
 	for round := range check.Scale(20_000) {
 		ctx, cancel := context.WithCancel(t.Context())

@@ -79,6 +79,9 @@ func (s *openScope) open(ctx context.Context, body any) (*call.Nested, *scope.Sc
 }
 
 func (s *openScope) close(ctx context.Context, n *call.Nested, failed error, body origin.PC) {
+	if failed != nil && (ctx.Err() == nil || settings.From(ctx).Scope.Aborted(ctx)) {
+		s.scope.Ledger.Aborting.Store(true)
+	}
 	var from origin.PC
 	if failed == errAborted { //nolint:errorlint // it is never wrapped
 		from = n.Blame(nil, body)

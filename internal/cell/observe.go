@@ -24,7 +24,7 @@ func NewFailure(ctx context.Context, err error, from origin.PC) *failure.Failure
 	case ctx.Err() == nil:
 	case ending.Only(ctx, err, call.Reported):
 		f.Excuse = failure.Cancelled
-	case scope.Cancelled(ctx):
+	case scope.Cancelled(ctx) || settings.From(ctx).Scope.Aborted(ctx):
 		f.Excuse = failure.AfterScope
 	}
 	return f

@@ -15,7 +15,8 @@ import (
 // A Ledger lists the failures in one scope that nobody has observed. It points to no
 // future. The zero value is empty.
 type Ledger struct {
-	Closing atomic.Bool // the scope's body has returned
+	Closing  atomic.Bool // the scope's body has returned
+	Aborting atomic.Bool // it has failed, and only a scope's end has cancelled its work
 
 	mu      sync.Mutex // guards the fields below; no other lock is taken under it
 	entries map[*record]entry

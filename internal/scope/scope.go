@@ -99,6 +99,12 @@ func (d *Deferred) join() {
 // Cancelled reports whether it was a scope that ended ctx.
 func Cancelled(ctx context.Context) bool { return ending.Matches(context.Cause(ctx), ErrEnded) }
 
+// Aborted reports whether s, which may be nil, is aborting, and ctx is cancelled. The cause
+// need not be ErrEnded, since a cancel that the body deferred comes just before the scope's.
+func (s *Scope) Aborted(ctx context.Context) bool {
+	return s != nil && s.Ledger.Aborting.Load() && ending.Same(ctx.Err(), context.Canceled)
+}
+
 type cutShort struct {
 	failure  *failure.Failure
 	hook     failure.Hook
