@@ -149,6 +149,25 @@ func TestContextIsLeftAloneByWhoeverQueuedItsHandler(t *testing.T) {
 	})
 }
 
+func TestContextIsLeftAloneByAWrappedPoolOnceItsScopeHasEnded(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, pool := check.OnPool(ctx, 1)
+		release := check.Occupy(ctx)
+		var late check.Log[string]
+		r := &recycled{Context: async.WithExecutor(ctx, struct{ executor.Executor }{pool}), late: &late}
+		request := &sluggish{Context: r}
+		check.Scoped(request, func(ctx context.Context) {
+			future.Go(ctx, check.Value(1))
+			request.slow.Store(true)
+			release()
+			synctest.Wait() // the scope ends just as a worker takes the job
+		})
+		r.over.Store(true)
+		time.Sleep(time.Hour)
+		late.Want(t)
+	})
+}
+
 func TestWaitUnderAContextWhoseErrHasTurnedNilStillFails(t *testing.T) {
 	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 		never, reset := future.NewPromise[int](ctx).Future(), ownDone{ctx, make(chan struct{})}

@@ -22,8 +22,10 @@ func newFramedJob(ctx context.Context, job Job) frame.Job {
 }
 
 func (j *framedJob) Run(ctx context.Context) {
-	pprof.SetGoroutineLabels(ctx)
 	job := j.Job
+	if _, guarded := job.(frame.Guarded); !guarded {
+		pprof.SetGoroutineLabels(ctx)
+	}
 	j.Job = nil // a context that is kept must not keep the job, and so its starter's context
 	job.Run(ctx)
 }

@@ -98,6 +98,9 @@ func (g *guardedJob) take() (job frame.Job) {
 	return job
 }
 
+// SetsOwnLabels implements [frame.Guarded].
+func (*guardedJob) SetsOwnLabels() {}
+
 func (g *guardedJob) Value(key any) any {
 	if _, ok := key.(frame.HandlerKey); ok {
 		return g.handler && !g.taken.Load()

@@ -67,6 +67,12 @@ type Lasting interface {
 	Owner() context.Context
 }
 
+// A Guarded is a job on its way through an executor that wraps a pool. Its future may be rejected
+// at any moment until it runs, so the pool leaves its context's values alone, labels included.
+type Guarded interface {
+	SetsOwnLabels()
+}
+
 // HandlerKey is the context key that is true while a handler is on its way through an
 // executor that wraps a pool, and so hides [Job.IsHandler].
 type HandlerKey struct{}
