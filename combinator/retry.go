@@ -61,7 +61,7 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 				ceiling += min(ceiling, longest-ceiling) // doubles, and cannot overflow
 			}
 			if !slept || ctx.Err() != nil {
-				err = fmt.Errorf("combinator: %w, after attempt %d: %w", ending.Of(ctx), last.index, last.err)
+				err = stoppedAfter(ctx, last.index, last.err)
 			} else if n == attempts {
 				err = fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
 			} else {
@@ -71,6 +71,26 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 			return zero, err
 		}
 	}
+}
+
+// A stoppedError is that of a retry whose context ended.
+type stoppedError struct {
+	text        string
+	ended, last error
+}
+
+func (e *stoppedError) Error() string   { return e.text }
+func (e *stoppedError) Unwrap() []error { return []error{e.ended, e.last} }
+
+// stoppedAfter returns the error for the end of ctx, after attempt n failed with last. That of an
+// inner retry says it all already, and to wrap it would copy its text at each level of a recursion.
+func stoppedAfter(ctx context.Context, n int, last error) error {
+	inner, ok := last.(*stoppedError) //nolint:errorlint // a search would cost as much
+	if ok && ending.Matches(inner.ended, ctx.Err()) && ending.Matches(inner.ended, context.Cause(ctx)) {
+		return last
+	}
+	ended := ending.Of(ctx)
+	return &stoppedError{fmt.Sprintf("combinator: %v, after attempt %d: %v", ended, n, last), ended, last}
 }
 
 // sleep reports whether d passed before ctx ended.

@@ -113,3 +113,22 @@ func TestFaultInARetryIsNotRetried(t *testing.T) {
 		})
 	}
 }
+
+func TestErrorOfNestedRetriesAtADeadlineDoesNotGrowWithTheirDepth(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		nested := func(depth int, task future.Task[int]) error {
+			ctx, cancel := context.WithTimeoutCause(ctx, time.Second, check.ErrOther)
+			defer cancel()
+			for range depth {
+				task = combinator.WithRetry(combinator.Backoff{Base: time.Hour}, task)
+			}
+			_, err := task(ctx)
+			check.Is(t, err, errA, context.DeadlineExceeded, check.ErrOther)
+			return err
+		}
+		check.Equal(t, len(nested(100, check.Fail(errA)).Error()), len(nested(1, check.Fail(errA)).Error()))
+
+		// This inner retry ends with a context of its own, which says nothing of the outer one's cause.
+		_ = nested(1, combinator.WithTimeout(time.Millisecond, combinator.WithRetry(combinator.Backoff{}, check.Fail(errA))))
+	})
+}
