@@ -60,11 +60,12 @@ func WithRetry[T any](policy Backoff, task future.Task[T]) future.Task[T] {
 				slept = sleep(ctx, ceiling-rand.N(ceiling/2+1))
 				ceiling += min(ceiling, longest-ceiling) // doubles, and cannot overflow
 			}
-			if !slept || ctx.Err() != nil {
+			switch {
+			case !slept || ctx.Err() != nil:
 				err = stoppedAfter(ctx, last.index, last.err)
-			} else if n == attempts {
+			case n == attempts:
 				err = fmt.Errorf("combinator: gave up after attempt %d: %w", n, err)
-			} else {
+			default:
 				continue
 			}
 			frame.Note(ctx, err, last.origin)

@@ -2,6 +2,7 @@ package inspect_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 	"time"
 
@@ -43,9 +44,8 @@ func TestNothingIsQueuedUnlessAFunctionIsReady(t *testing.T) {
 			release := make(chan struct{})
 			defer close(release)
 			source := func(_ context.Context, emit func(int) error) error {
-				_, _ = emit(1), emit(2)
-				<-release
-				return nil
+				defer func() { <-release }()
+				return errors.Join(emit(1), emit(2))
 			}
 			fail := func(context.Context, int) (int, error) { time.Sleep(time.Second); return 0, check.ErrBoom }
 			go func() { _, _ = stream.Map(source, 1, fail).Collect(ctx) }()
