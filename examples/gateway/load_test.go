@@ -89,13 +89,14 @@ func quiet(t *testing.T, s *system, goroutines int) {
 	}
 }
 
-// watchPage fetches /debug/futures ten times a second, if s serves it. stop returns how often.
+// watchPage fetches /debug/futures ten times a second, if s serves it. Under the race detector
+// the fetches would pile up, so it makes a tenth of them. stop returns how many.
 func watchPage(t *testing.T, s *system) (stop func() int) {
 	var wg sync.WaitGroup
 	done, fetches := make(chan struct{}), 0
 	if s.gateway.inspector != nil {
 		wg.Go(func() {
-			for tick := time.Tick(100 * time.Millisecond); ; {
+			for tick := time.Tick(time.Second / time.Duration(check.Scale(10))); ; {
 				wg.Go(func() { wantAnswer(t, s.url+"/debug/futures", http.StatusOK, "Pending work") })
 				fetches++
 				select {
