@@ -155,7 +155,7 @@ type node struct {
 	name         string
 }
 
-func (g *graph) Open(site monitor.Site, _ monitor.Shape, _, _ monitor.Node) monitor.Node {
+func (g *graph) Open(site *monitor.Site, _ monitor.Shape, _, _ monitor.Node) monitor.Node {
 	g.open.Add(1)
 	return &node{graph: g, name: site.Name}
 }

@@ -30,7 +30,7 @@ func (f *fake) open(title string, parent monitor.Node) monitor.Node {
 func (f *fake) openIn(title string, parent, scope monitor.Node) monitor.Node {
 	kind, name, _ := strings.Cut(title, " ")
 	shape := map[string]monitor.Shape{"Scope": monitor.Scope, "Race": monitor.Choice, "Call": monitor.Call}[kind]
-	n := f.registry.Open(monitor.Site{Kind: kind, Name: name, File: "/src/app/main.go", Line: 7}, shape, parent, scope)
+	n := f.registry.Open(&monitor.Site{Kind: kind, Name: name, File: "/src/app/main.go", Line: 7}, shape, parent, scope)
 	f.held = append(f.held, n)
 	return n
 }
@@ -38,7 +38,7 @@ func (f *fake) openIn(title string, parent, scope monitor.Node) monitor.Node {
 // abandon opens n promises that nothing refers to.
 func (f *fake) abandon(n int) {
 	for range n {
-		f.registry.Open(monitor.Site{Kind: "Promise"}, monitor.Future, nil, nil)
+		f.registry.Open(&monitor.Site{Kind: "Promise"}, monitor.Future, nil, nil)
 	}
 }
 

@@ -49,7 +49,7 @@ type shard struct {
 func (r *registry) shard(id uint64) *shard { return &r.shards[id%shardCount] }
 
 // Open implements [monitor.Monitor].
-func (r *registry) Open(site monitor.Site, shape monitor.Shape, parent, scope monitor.Node) monitor.Node {
+func (r *registry) Open(site *monitor.Site, shape monitor.Shape, parent, scope monitor.Node) monitor.Node {
 	var combinator *node
 	if p := r.followed(parent); p != nil && shape == monitor.Call && p.called() {
 		combinator = p
@@ -58,7 +58,7 @@ func (r *registry) Open(site monitor.Site, shape monitor.Shape, parent, scope mo
 		return r.drop(combinator)
 	}
 	id := r.lastID.Add(1)
-	n := &node{registry: r, id: id, parent: r.idOf(parent), site: site, choice: shape == monitor.Choice, opened: now()}
+	n := &node{registry: r, id: id, parent: r.idOf(parent), site: *site, choice: shape == monitor.Choice, opened: now()}
 	if shape != monitor.Call {
 		n.site.Index = -1
 	}
@@ -167,10 +167,16 @@ func (r *registry) remove(id uint64) {
 	before := len(s.nodes)
 	delete(s.nodes, id)
 	r.entries.Add(int64(len(s.nodes) - before))
-	if s.peak > 64 && len(s.nodes) < s.peak/8 { // a map never gives memory back
-		s.nodes, s.peak = maps.Collect(maps.All(s.nodes)), len(s.nodes)
+	if s.peak > 64 && len(s.nodes) < s.peak/8 {
+		s.shrink()
 	}
 }
+
+// shrink replaces the map, which never gives memory back. It is not inlined, since its frame
+// would make remove outgrow a new worker's stack.
+//
+//go:noinline
+func (s *shard) shrink() { s.nodes, s.peak = maps.Collect(maps.All(s.nodes)), len(s.nodes) }
 
 // has reports whether there is an entry for id.
 func (r *registry) has(id uint64) bool {

@@ -12,7 +12,7 @@ import (
 
 func TestOtherNodesDoNotKeepACollectedOneListed(t *testing.T) {
 	f := newFake(t)
-	lost := f.registry.Open(monitor.Site{Kind: "Scope"}, monitor.Scope, nil, nil)
+	lost := f.registry.Open(&monitor.Site{Kind: "Scope"}, monitor.Scope, nil, nil)
 	child := f.openIn("Go child", lost, lost)
 	child.Started()
 	child.Wait(lost)
@@ -28,7 +28,7 @@ func TestOtherNodesDoNotKeepACollectedOneListed(t *testing.T) {
 }
 
 func TestEndlessWorkDoesNotGrowMemory(t *testing.T) {
-	site := monitor.Site{Kind: "Go"}
+	site := &monitor.Site{Kind: "Go"}
 	for name, step := range map[string]func(r *registry, first, last monitor.Node) monitor.Node{
 		"a chain of parents": func(r *registry, scope, last monitor.Node) monitor.Node {
 			defer last.Close(check.ErrBoom, 0)
@@ -98,9 +98,9 @@ func TestNodesOverTheLimitAreCountedWhilePending(t *testing.T) {
 	f.registry.entries.Store(maxNodes - 2) // as if others were followed
 	first := f.open("Go first", nil)
 	f.registry.sweepAt.Store(maxNodes)
-	lost := f.registry.Open(monitor.Site{}, monitor.Future, nil, nil)
+	lost := f.registry.Open(&monitor.Site{}, monitor.Future, nil, nil)
 	over := f.open("Go over", first)
-	uncounted := f.registry.Open(monitor.Site{}, monitor.Future, nil, nil)
+	uncounted := f.registry.Open(&monitor.Site{}, monitor.Future, nil, nil)
 	first.Depend(over)
 	s := f.Snapshot()
 	check.Equal(t, []int{len(s.Pending), s.Dropped, len(s.Pending[0].WaitsFor)}, []int{2, 2, 0})
@@ -166,9 +166,9 @@ func TestPagesWhileNodesComeAndGo(t *testing.T) {
 	for range 4 {
 		wg.Go(func() {
 			for range 200 {
-				scope := i.registry.Open(monitor.Site{Kind: "Scope"}, monitor.Scope, nil, nil)
+				scope := i.registry.Open(&monitor.Site{Kind: "Scope"}, monitor.Scope, nil, nil)
 				scope.Started()
-				task := i.registry.Open(monitor.Site{Kind: "Go"}, monitor.Future, scope, scope)
+				task := i.registry.Open(&monitor.Site{Kind: "Go"}, monitor.Future, scope, scope)
 				wg.Go(func() {
 					task.Started()
 					task.Close(check.ErrBoom, 0)

@@ -123,8 +123,8 @@ type running struct {
 func (r *running) startSpan(site *Site) context.Context {
 	r.span = new(span)
 	pc, index := r.fn.Describe()
-	r.span.start(r.frame, r.settings, site, r.fn, pc, index)
-	return r.span.startTracers()
+	r.span.prepare(r.frame, r.settings, site, r.fn, pc, index)
+	return r.span.start(site)
 }
 
 // end ends the call's span, if it has one, and returns the origin of err.

@@ -90,8 +90,8 @@ func Attempt[T any](n *Nested, s *settings.Settings, site *Site, r Recoverer, in
 	var ctx context.Context = &n.Frame
 	if site != nil || trace.IsEnabled() {
 		sp = new(span)
-		sp.start(&n.Frame, s, site, r, pc, index)
-		ctx = sp.startTracers()
+		sp.prepare(&n.Frame, s, site, r, pc, index)
+		ctx = sp.start(site)
 	}
 	v, err = task(ctx)
 	o.Fault = false

@@ -117,7 +117,7 @@ func (site *Site) Open(s *settings.Settings, shape monitor.Shape) {
 	if site == nil || s.Monitor == nil {
 		return
 	}
-	site.Node = s.Monitor.Open(site.Site, shape, site.parent, scopeNode(s))
+	site.Node = s.Monitor.Open(&site.Site, shape, site.parent, scopeNode(s))
 	site.parent, site.apart = site.Node, false
 }
 

@@ -18,23 +18,23 @@ type span struct {
 	frame     *frame.Frame
 	settings  *settings.Settings
 	recoverer Recoverer
-	call      settings.Call // set if traced
+	call      monitor.Site
 	region    *trace.Region
 	node      monitor.Node
 	ownNode   bool // node is the call's, and not its future's
-	traced    bool
 	relabel   bool
 	ends      []func(error)
 	first     [1]func(error) // spares one tracer the allocation of ends
 }
 
-// start begins the span of a call of fn in f, all but its tracers.
-func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recoverer, fn origin.PC, index int) {
+// prepare describes a call of fn in f, and starts its region.
+func (sp *span) prepare(f *frame.Frame, s *settings.Settings, site *Site, r Recoverer, fn origin.PC, index int) {
 	sp.frame, sp.settings, sp.recoverer, sp.ends = f, s, r, sp.first[:0]
-	call := monitor.Site{Func: fn}
+	call := &sp.call
 	if site != nil {
-		call, call.Func = site.Site, fn
+		*call = site.Site
 	}
+	call.Func, call.Index = fn, index
 	if trace.IsEnabled() {
 		sp.region = trace.StartRegion(f, call.Title())
 	}
@@ -45,31 +45,28 @@ func (sp *span) start(f *frame.Frame, s *settings.Settings, site *Site, r Recove
 	if run.Site == nil {
 		run.Site = &site.Site // no user code has had f yet
 	}
-	call.Index = index
 	if own, ok := r.(interface{ Queued() time.Duration }); ok { // its calls become ready one by one
 		call.Queued = own.Queued()
 	} else if run.Role != frame.Attempt {
 		call.Queued = site.waited(index)
 	}
-	if s.Monitor != nil {
-		sp.startNode(site, call, run.Role)
-	}
-	if sp.traced = s.Tracers != nil; sp.traced {
-		sp.call = settings.Call{Kind: call.Kind, Name: call.Title(), File: call.File, Line: call.Line, Index: index, Queued: call.Queued}
-	}
 }
 
-// startTracers returns the context for the call. It is apart from start, whose frame is too
-// large to lie under a tracer's; see [Run].
-func (sp *span) startTracers() context.Context {
+// start tells the monitor and the tracers of the call, and returns the context for it. It is
+// apart from prepare, so that fewer bytes of stack lie under theirs; see [Run].
+func (sp *span) start(site *Site) context.Context {
 	f := sp.frame
 	var ctx context.Context = f
-	if !sp.traced {
+	if site == nil {
 		return ctx
+	}
+	if sp.settings.Monitor != nil {
+		sp.startNode(site)
 	}
 	for _, tracer := range sp.settings.Tracers {
 		sp.guard(tracer.Func, func() {
-			derived, end := tracer.Start(ctx, sp.call)
+			c := &sp.call
+			derived, end := tracer.Start(ctx, settings.Call{Kind: c.Kind, Name: c.Title(), File: c.File, Line: c.Line, Index: c.Index, Queued: c.Queued})
 			if end != nil {
 				sp.ends = append(sp.ends, end)
 			}
@@ -103,10 +100,10 @@ func takesLabels(f *frame.Frame) (labelled bool) {
 	return !byUser
 }
 
-func (sp *span) startNode(site *Site, call monitor.Site, role frame.Role) {
-	sp.node, sp.ownNode = site.Node, role != frame.Task
+func (sp *span) startNode(site *Site) {
+	sp.node, sp.ownNode = site.Node, sp.frame.Running().Role != frame.Task
 	if sp.ownNode {
-		sp.node = sp.settings.Monitor.Open(call, monitor.Call, site.parent, scopeNode(sp.settings))
+		sp.node = sp.settings.Monitor.Open(&sp.call, monitor.Call, site.parent, scopeNode(sp.settings))
 		if site.parent != nil && !site.apart {
 			site.parent.Depend(sp.node)
 		}

@@ -46,7 +46,7 @@ type Monitor interface {
 	// combinator that made it, and scope is the scope that waits for it; either may be
 	// nil, closed, or another monitor's. Only the work refers to its node, so work that
 	// is collected before it ends takes the node along.
-	Open(site Site, shape Shape, parent, scope Node) Node
+	Open(site *Site, shape Shape, parent, scope Node) Node
 }
 
 // A Node is one scope, future or call.
