@@ -140,39 +140,25 @@ func TestLeavingAStreamCancelsWaitsAndReleases(t *testing.T) {
 }
 
 func TestStreamStartsNoQueuedItemAfterAFailure(t *testing.T) {
-	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
-		ctx, _ = check.OnPool(ctx, 1)
-		var started check.Log[int]
-		var last error
-		for _, last = range combinator.Stream(ctx, naturals(new(int)), 5, func(_ context.Context, i int) (int, error) {
-			started.Add(i)
-			if time.Sleep(time.Second); i == 1 {
-				return 0, errA
+	for name, options := range map[string][]executor.Option{
+		"alone":                       nil,
+		"after the refusal of item 4": {executor.RejectWhenFull(3)},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			ctx, _ = check.OnPool(ctx, 1, options...)
+			var started check.Log[int]
+			var last error
+			for _, last = range combinator.Stream(ctx, naturals(new(int)), 5, func(_ context.Context, i int) (int, error) {
+				started.Add(i)
+				if time.Sleep(time.Second); i == 1 {
+					return 0, errA
+				}
+				return i, nil
+			}) {
+				time.Sleep(time.Minute)
 			}
-			return i, nil
-		}) {
-			time.Sleep(time.Minute)
-		}
-		started.Want(t, 0, 1)
-		check.Is(t, last, errA)
-	})
-}
-
-func TestStreamStartsNoQueuedItemAfterAFailureThatFollowsARefusal(t *testing.T) {
-	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
-		ctx, _ = check.OnPool(ctx, 1, executor.RejectWhenFull(3)) // which refuses item 4
-		var started check.Log[int]
-		var last error
-		for _, last = range combinator.Stream(ctx, naturals(new(int)), 5, func(_ context.Context, i int) (int, error) {
-			started.Add(i)
-			if time.Sleep(time.Second); i == 1 {
-				return 0, errA
-			}
-			return i, nil
-		}) {
-			time.Sleep(time.Minute)
-		}
-		started.Want(t, 0, 1)
-		check.Is(t, last, errA)
-	})
+			started.Want(t, 0, 1)
+			check.Is(t, last, errA)
+		})
+	}
 }
