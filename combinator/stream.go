@@ -48,7 +48,7 @@ func Stream[T, U any](ctx context.Context, items iter.Seq[T], limit int, fn func
 				}
 			}
 		}
-		cutShort := ctx.Err() != nil || ending.Closed(ctx.Done())
+		cutShort := ending.Over(ctx)
 		for s.window.Len() > 0 {
 			if !s.next() {
 				return

@@ -125,7 +125,7 @@ func (p *Pool) block(ctx context.Context, s submitter) (err error) {
 // whyDropped is the error for a job that was made to stop waiting: by its context,
 // or else by a Shutdown.
 func whyDropped(ctx context.Context) error {
-	if ctx.Err() != nil || ending.Closed(ctx.Done()) {
+	if ending.Over(ctx) {
 		return ending.Of(ctx)
 	}
 	return ErrClosed

@@ -17,6 +17,10 @@ func Err(ctx context.Context) error {
 	return withCause(ctx, err)
 }
 
+// Over reports whether ctx has ended, even if a framework has recycled it since, so that its
+// Err is nil again.
+func Over(ctx context.Context) bool { return ctx.Err() != nil || Closed(ctx.Done()) }
+
 // Of is Err for a context that was seen to end. It is never nil, even if a framework
 // has recycled ctx since.
 func Of(ctx context.Context) error {
