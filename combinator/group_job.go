@@ -26,7 +26,7 @@ type groupJob struct {
 	panics.Recoverer
 	frame.Frame
 	ctx     settings.Member
-	group   *Group // this and fn are nil once that has returned, so that a kept context keeps neither
+	group   *Group // cleared with fn once that returns, so that a kept context keeps neither
 	fn      func(context.Context) error
 	site    *call.Site
 	index   int

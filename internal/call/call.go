@@ -1,5 +1,6 @@
 // Package call is the one way into user code. Labels, tracers, the guard for a panic or
-// a Goexit, and a failure's origin are applied here and nowhere else.
+// a Goexit, and a failure's origin are applied here. A hook, a release and a user's own Job
+// are not calls, and get their labels where they start.
 package call
 
 import (
