@@ -31,9 +31,9 @@ import (
 type Group struct {
 	// Fixed by newGroup.
 	caller   context.Context
-	ctx      *settings.Cancelable
-	inline   settings.Cancelable // see placeContext
-	shell    frame.Shell         // ctx, with the frame of the function that made the group
+	ctx      *settings.Group
+	inline   settings.Group // see placeContext
+	shell    frame.Shell    // ctx, with the frame of the function that made the group
 	settings *settings.Settings
 	site     *call.Site
 	limit    int
@@ -87,8 +87,8 @@ func newGroup(ctx context.Context, fn string, limit int, settled bool) *Group {
 	g.site = call.NewSite(ctx, s, name, groupKind, nil, monitor.Future)
 	g.shell.Frame, g.shell.Detached = frame.Current(ctx)
 	g.ctx = placeContext(&g.inline, g.shell.Detached)
-	g.ctx.InitGroup(base, s)
-	g.shell.Context = g.ctx
+	g.ctx.Init(base, s)
+	g.shell.Context = &g.ctx.Cancelable
 	g.failures.joins = settled
 	g.done.Add(1)
 	return g
@@ -97,9 +97,9 @@ func newGroup(ctx context.Context, fn string, limit int, settled bool) *Group {
 // placeContext returns room for the context of a group or a stream. One that is inline keeps its
 // owner, and so the caller's context. If the caller is detached it goes apart, or a function
 // that restarts itself would keep every round.
-func placeContext(inline *settings.Cancelable, detached bool) *settings.Cancelable {
+func placeContext[C any](inline *C, detached bool) *C {
 	if detached {
-		return new(settings.Cancelable)
+		return new(C)
 	}
 	return inline
 }

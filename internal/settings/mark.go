@@ -4,39 +4,38 @@ import "sync/atomic"
 
 // A Mark stands for a running function in every context that derives from the function's,
 // detached or not, so that it can be kept from waiting for itself.
-type Mark struct {
-	outer atomic.Pointer[Mark]
-	over  atomic.Bool
-}
+type Mark struct{ level markLevel }
+
+// The value of a markLevel is whether its function has returned.
+type markLevel = level[atomic.Bool]
 
 // Add puts m in s, which no context carries yet.
 func (m *Mark) Add(s *Settings) {
-	m.follow(s.Mark)
+	if s.Mark != nil {
+		m.level.enter(running(&s.Mark.level))
+	}
 	s.Mark = m
 }
 
 // End notes that the function has returned, so that later marks do not keep m alive. Those
 // that were added while it ran still do, so m lets go of the ones that have ended before it.
 func (m *Mark) End() {
-	m.over.Store(true)
-	if outer := m.outer.Load(); outer != nil {
-		m.follow(outer)
+	l := &m.level
+	if l.value.Store(true); l.depth > 0 {
+		l.far.Store(nil)
+		l.outer.Store(running(l.outer.Load()))
 	}
 }
 
-// follow points m at the first mark, from outer on, that has not ended.
-func (m *Mark) follow(outer *Mark) {
-	for outer != nil && outer.over.Load() {
-		outer = outer.outer.Load()
+// running returns the first level, from l outward, whose function has not returned, or nil.
+func running(l *markLevel) *markLevel {
+	for l != nil && l.value.Load() {
+		l = l.outer.Load()
 	}
-	m.outer.Store(outer)
+	return l
 }
 
 // In reports whether s has m, which has not ended.
 func (m *Mark) In(s *Settings) bool {
-	at := s.Mark
-	for at != nil && at != m {
-		at = at.outer.Load()
-	}
-	return at != nil
+	return s.Mark != nil && s.Mark.level.at(m.level.depth) == &m.level
 }

@@ -13,13 +13,13 @@ import (
 // function, and the settings and the end of the group. Unlike a frame, it can be found from
 // all the work that is started under it, short of [Detach].
 type Member struct {
-	group    *Cancelable
+	group    *Group
 	values   context.Context // as in a layer, which would be twice the size
 	returned atomic.Bool
 }
 
 func (m *Member) layer() layer {
-	return layer{Context: m.group, values: m.values, settings: m.group.settings, member: m}
+	return layer{Context: &m.group.Cancelable, values: m.values, settings: m.group.settings, member: m}
 }
 
 // Deadline implements [context.Context].
@@ -53,15 +53,24 @@ func MemberOf(ctx context.Context) *Member {
 	return m
 }
 
-// InitGroup is Init for the context of a group.
-func (c *Cancelable) InitGroup(base context.Context, s *Settings) {
-	if c.Init(base, s); c.member == nil {
-		c.member = cmp.Or(MemberOf(base), noMember)
+// A Group is the context of a combinator.Group.
+type Group struct {
+	Cancelable
+	level level[*Member] // whose value is the member that made the group, or noMember
+}
+
+// Init is that of a Cancelable.
+func (g *Group) Init(base context.Context, s *Settings) {
+	if g.Cancelable.Init(base, s); g.member == nil {
+		g.member = cmp.Or(MemberOf(base), noMember)
+	}
+	if g.level.value = g.member; g.member != noMember {
+		g.level.enter(&g.member.group.level)
 	}
 }
 
 // Init makes m a member of group with the values of ctx.
-func (m *Member) Init(ctx context.Context, group *Cancelable) {
+func (m *Member) Init(ctx context.Context, group *Group) {
 	var l layer
 	l.init(frame.Base(ctx), nil)
 	m.group, m.values = group, l.values
@@ -71,7 +80,7 @@ func (m *Member) Init(ctx context.Context, group *Cancelable) {
 func (m *Member) WithValues(ctx context.Context) context.Context {
 	c := new(carrier)
 	c.init(frame.Base(ctx), m.group.settings)
-	c.Context, c.member = m.group, m
+	c.Context, c.member = &m.group.Cancelable, m
 	return c
 }
 
@@ -80,12 +89,12 @@ func (m *Member) Returned() { m.returned.Store(true) }
 
 // Within reports whether m, or a member outside it, is a function of group that has not
 // returned. m may be nil.
-func (m *Member) Within(group *Cancelable) bool {
-	for m != nil && m != noMember && m != group.member { // from its maker outward, all are older than group
-		if m.group == group {
-			return !m.returned.Load()
-		}
-		m = m.group.member
+func (m *Member) Within(group *Group) bool {
+	if m == nil || m == noMember {
+		return false
 	}
-	return false
+	if depth := group.level.depth; m.group.level.depth > depth {
+		m = m.group.level.at(depth + 1).value
+	}
+	return m.group == group && !m.returned.Load()
 }

@@ -134,7 +134,7 @@ func (l *layer) init(parent context.Context, s *Settings) {
 	case *carrier:
 		l.Context, l.values, l.member = p.Context, p.values, p.member
 	case *Member:
-		l.Context, l.values, l.member = p.group, p.values, p
+		l.Context, l.values, l.member = &p.group.Cancelable, p.values, p
 	case *Cancelable:
 		l.values, l.member = p.values, p.member
 	}
