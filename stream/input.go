@@ -139,7 +139,7 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 		f.from = originOf(in, o.Err, 0)
 	}
 	if f.err == nil {
-		f = failure{ending.Err(in), origin.Of(in.src)}
+		f = failure{in.cutShort(), origin.Of(in.src)}
 	}
 
 	in.returned.Store(true)
@@ -160,6 +160,15 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 	}
 	in.done(f)
 	return false
+}
+
+// cutShort returns the error for a stream that has returned nil. A context wakes those who wait for
+// it before it ends its children, so a producer under the caller's may have stopped the stream first.
+func (in *input[T]) cutShort() error {
+	if err := ending.Err(in); err != nil {
+		return err
+	}
+	return ending.Err(in.stage.caller)
 }
 
 // A turnstile is a lock that may be held while its holder blocks. Those who wait for it do so

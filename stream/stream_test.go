@@ -209,6 +209,27 @@ func TestDeadlineNeverLooksLikeTheEndOfTheInput(t *testing.T) {
 	})
 }
 
+// A context's end reaches its children after it has woken those who wait for it.
+func TestChannelThatClosesAsTheConsumersContextEndsDoesNotLookComplete(t *testing.T) {
+	eachPipeline(t, func(t *testing.T, ctx context.Context, _ *check.Reports, run func(context.Context, stream.Stream[int]) error) {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		ch := make(chan int)
+		go func() {
+			defer close(ch)
+			ch <- 1
+			<-ctx.Done()
+		}()
+		check.Is(t, run(untold{ctx}, stream.FromChan(ch)), context.DeadlineExceeded)
+	})
+}
+
+// An untold is a context whose children never learn of its end.
+type untold struct{ context.Context }
+
+func (untold) Value(any) any                       { return nil }
+func (untold) AfterFunc(func()) (stop func() bool) { return func() bool { return true } }
+
 func TestNothingStartsUnderAnEndedContext(t *testing.T) {
 	eachPipeline(t, func(t *testing.T, ctx context.Context, r *check.Reports, run func(context.Context, stream.Stream[int]) error) {
 		ctx, cancel := context.WithCancel(ctx)
