@@ -3,6 +3,9 @@ package inspect_test
 import (
 	"context"
 	"errors"
+	"io"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -65,6 +68,58 @@ func TestNothingIsQueuedUnlessAFunctionIsReady(t *testing.T) {
 			}
 		})
 	})
+}
+
+func TestTimelineShowsWhatAPipelinesFailureStoppedAsCancelled(t *testing.T) {
+	type ints = stream.Stream[int]
+	fail := func(err error) func(context.Context, int) error {
+		return func(context.Context, int) error { time.Sleep(time.Second); return err }
+	}
+	sources := map[string]ints{
+		"busy": func(_ context.Context, emit func(int) error) (err error) {
+			for err == nil {
+				err = emit(0)
+			}
+			return err
+		},
+		"idle": func(ctx context.Context, emit func(int) error) error {
+			_ = emit(0)
+			return errorOf(sleeps(time.Hour)(ctx))
+		},
+	}
+	for name, c := range map[string]struct {
+		consume func(context.Context, ints) error
+		failed  []string // the kinds of the rows
+	}{
+		"a call": {func(ctx context.Context, s ints) error {
+			return s.ForEach(ctx, 1, fail(check.ErrBoom))
+		}, []string{"Scope", "stream.ForEach", "stream.ForEach"}},
+		"a call, with EOF": {func(ctx context.Context, s ints) error {
+			return s.ForEach(ctx, 1, fail(io.EOF))
+		}, []string{"Scope", "stream.ForEach", "stream.ForEach"}},
+		"a hand-written stage": {func(ctx context.Context, s ints) error {
+			return errorOf(ints(func(ctx context.Context, _ func(int) error) error {
+				return s(ctx, func(v int) error { return fail(check.ErrBoom)(ctx, v) })
+			}).Collect(ctx))
+		}, []string{"Scope", "stream.Collect", "stream.Stream"}},
+	} {
+		for state, source := range sources {
+			t.Run(name+", "+state, func(t *testing.T) {
+				watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+					s := stream.Filter(stream.Merge(stream.Map(source, 1, same)), func(int) bool { return true })
+					s = stream.Unbatch(stream.Batch(s, 1, 0))
+					_, _ = async.Scope(ctx, func(ctx context.Context) (int, error) { return 0, c.consume(ctx, s) })
+					var failed []string
+					for _, row := range section(t, i, "latest") {
+						if words := strings.Fields(row); slices.Contains(words, "failed") {
+							failed = append(failed, words[0])
+						}
+					}
+					check.Equal(t, failed, c.failed)
+				})
+			})
+		}
+	}
 }
 
 func TestRingsThroughGroupsStreamsFlightsAndLoaders(t *testing.T) {

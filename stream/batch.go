@@ -35,7 +35,7 @@ func Batch[T any](s Stream[T], size int, wait time.Duration) Stream[[]T] {
 					return f
 				}
 				if err := send(st.base, emit, values); err != nil {
-					refused = err
+					refused, st.refused = err, true
 					return st.refusal(err, 0)
 				}
 			}
@@ -52,6 +52,7 @@ func Unbatch[T any](s Stream[[]T]) Stream[T] {
 			return drain(st, s, func(values []T) error {
 				for _, v := range values {
 					if err := send(st.base, emit, v); err != nil {
+						st.refused = true
 						return err
 					}
 				}

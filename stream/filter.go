@@ -23,7 +23,8 @@ func Filter[T any](s Stream[T], keep func(T) bool) Stream[T] {
 					st.fail(failure{fault, st.fn})
 				})
 				if kept {
-					return send(st.base, emit, v)
+					err = send(st.base, emit, v)
+					st.refused = err != nil
 				}
 				return err
 			})

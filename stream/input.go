@@ -155,6 +155,7 @@ func (in *input[T]) Finish(o call.Outcome) (again bool) {
 
 	in.End()
 	if node := in.site.Monitored(); node != nil {
+		markStopped(in, in.site, f.err, refused != nil && !ending.Same(refused, errAborted))
 		node.Returned()
 		node.Close(f.err, f.from)
 	}

@@ -91,7 +91,7 @@ func (m *mapper[T, U]) run(src Stream[T], emit func(U) error) failure {
 	it, f := m.next(nil)
 	for ; it != nil; it, f = m.next(it) {
 		if err := send(m.base, emit, it.result); err != nil {
-			refused = err
+			refused, m.refused = err, true
 			return m.refusal(err, m.spec.fn)
 		}
 	}

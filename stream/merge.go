@@ -54,6 +54,7 @@ func merge[T any](st *stage, streams []Stream[T], emit func(T) error) failure {
 	case fault.err != nil:
 		return fault
 	case refused != nil: // that value was ahead of any stream's failure
+		st.refused = true
 		return st.refusal(refused, 0)
 	}
 	return st.result(failure{err: ending.Err(st.caller)})

@@ -73,6 +73,7 @@ type stage struct {
 	reading sync.WaitGroup      // counts those that have not returned
 	failed  atomic.Pointer[failure]
 	cause   atomic.Pointer[failure] // see cause.go
+	refused bool                    // its emit has failed; whoever emits sets it
 }
 
 // open starts a stage under ctx. One that the user calls outside any run is its own consumer.
@@ -147,6 +148,7 @@ func (s *stage) close(f failure) error {
 	}
 	if f.err != nil {
 		frame.Note(s.caller, f.err, f.from)
+		markStopped(s.caller, s.site, f.err, s.refused)
 	}
 	if s.owner {
 		s.shared.ctx.Cancel(errOver)
@@ -155,4 +157,16 @@ func (s *stage) close(f failure) error {
 		s.settings.Scope.Leave()
 	}
 	return f.err
+}
+
+// markStopped tells a monitor if err, from a stage or a source under ctx, is no failure of its own:
+// its emit refused a value, or ctx was cancelled. A deadline counts as a failure.
+func markStopped(ctx context.Context, site *call.Site, err error, refused bool) {
+	node := site.Monitored()
+	if node == nil || ending.Matches(ctx.Err(), context.DeadlineExceeded) {
+		return
+	}
+	if refused || ending.Only(ctx, err, nil) {
+		node.Cancelled()
+	}
 }
