@@ -154,10 +154,10 @@ func (n *node) Close(err error, from origin.PC) {
 	n.registry.remove(n.id)
 	var f *failure
 	if err != nil {
-		recorded := false
-		n.update(func() { recorded = n.recorded() })
+		var recorded, stopped bool
+		n.update(func() { recorded, stopped = n.recorded(), n.cancelled })
 		if recorded {
-			f = describe(err, from)
+			f = describe(err, from, stopped)
 		}
 	}
 	var t *timeline
@@ -166,9 +166,6 @@ func (n *node) Close(err error, from origin.PC) {
 			n.phase = unready
 		}
 		n.advance(returned, at)
-		if f != nil && n.cancelled {
-			f.cancelled = true
-		}
 		t, n.closed, n.closedAt, n.failure = n.timeline, true, at, f
 		n.timeline, n.pool, n.waits = nil, nil, multiset{}
 		if len(n.depends) > maxCalls {

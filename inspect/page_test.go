@@ -157,6 +157,27 @@ func TestTimelineShowsEachFailureOnceWithItsOrigin(t *testing.T) {
 	})
 }
 
+func TestTimelineDoesNotShowAFailureAsTheCancellationThatItHolds(t *testing.T) {
+	for want, fail := range map[string]func(error) error{
+		"disk full":     func(err error) error { return errors.Join(errors.New("disk full"), err) },
+		"future: panic": func(err error) error { panic(err) },
+	} {
+		watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+			_, _ = async.Scope(async.Named(ctx, "request"), func(ctx context.Context) (int, error) {
+				own, cancel := context.WithCancel(async.Named(ctx, "save"))
+				defer cancel()
+				return future.Go(own, func(ctx context.Context) (int, error) {
+					time.Sleep(time.Second)
+					cancel()
+					return 0, fail(ctx.Err())
+				}).Await(ctx)
+			})
+			inspect.Contains(t, strings.Join(section(t, i, "latest"), "\n"),
+				"Scope request 1s failed critical\nGo save 1s failed critical\n"+want, "from inspect_test.")
+		})
+	}
+}
+
 func TestJoinedErrorsHaveALineEachExceptInTheSummary(t *testing.T) {
 	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
 		_, _ = async.Scope(ctx, func(context.Context) (int, error) {

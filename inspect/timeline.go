@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/async/async/future"
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/monitor"
 	"github.com/async/async/internal/origin"
 )
@@ -93,17 +95,33 @@ type failure struct {
 	cancelled bool
 }
 
-// describe calls err's methods, which are the user's code.
-func describe(err error, from origin.PC) (f *failure) {
-	f = &failure{from: from}
+// describe calls err's methods, which are the user's code. stopped says that the work failed only
+// because it was cancelled, whatever err is.
+func describe(err error, from origin.PC, stopped bool) (f *failure) {
+	f = &failure{from: from, cancelled: stopped}
 	defer func() {
 		if recover() != nil && f.text == "" {
 			f.text = fmt.Sprintf("(the Error method of %T panicked)", err)
 		}
 	}()
 	f.text = strings.Clone(clip(err.Error(), maxErrorText)) // it may be part of a larger string
-	f.cancelled = errors.Is(err, context.Canceled)
+	f.cancelled = (stopped || onlyCanceled(err)) && !panickedWithCanceled(err)
 	return f
+}
+
+// onlyCanceled reports whether err holds nothing but the cancellation of a context, and its cause.
+func onlyCanceled(err error) bool { return ending.Only(ended, err, nil) }
+
+var ended = func() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	return ctx
+}()
+
+// panickedWithCanceled reports whether err looks like a cancellation only through a panic's value.
+func panickedWithCanceled(err error) bool {
+	p, ok := errors.AsType[*future.PanicError](err)
+	return ok && errors.Is(p, context.Canceled)
 }
 
 // A history is the finished scopes that the page shows.

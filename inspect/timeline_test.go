@@ -70,11 +70,11 @@ type panickyIs struct{ error }
 func (panickyIs) Is(error) bool { panic("Is") }
 
 func TestWhatIsKeptOfAnError(t *testing.T) {
-	check.Equal(t, describe(errors.New(strings.Repeat("x", 5000)), 0).text, strings.Repeat("x", 1021)+"…")
-	check.Equal(t, describe((*fs.PathError)(nil), 0).text, "(the Error method of *fs.PathError panicked)")
-	check.Equal(t, describe(panickyIs{check.ErrBoom}, 0).text, "boom")
-	check.Equal(t, describe(fmt.Errorf("get: %w", context.Canceled), 0).cancelled, true)
-	check.Equal(t, describe(context.DeadlineExceeded, 0).cancelled, false)
+	check.Equal(t, describe(errors.New(strings.Repeat("x", 5000)), 0, false).text, strings.Repeat("x", 1021)+"…")
+	check.Equal(t, describe((*fs.PathError)(nil), 0, false).text, "(the Error method of *fs.PathError panicked)")
+	check.Equal(t, describe(panickyIs{check.ErrBoom}, 0, false).text, "boom")
+	check.Equal(t, describe(fmt.Errorf("get: %w", context.Canceled), 0, false).cancelled, true)
+	check.Equal(t, describe(context.DeadlineExceeded, 0, false).cancelled, false)
 }
 
 type errorFunc func() string
