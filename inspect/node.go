@@ -28,6 +28,7 @@ type node struct {
 	site              monitor.Site
 	opened            time.Duration
 	own               *timeline // a scope's, of its work
+	placed            bool      // in its scope's timeline
 
 	mu        sync.Mutex // guards the fields below
 	phase     phase
@@ -43,7 +44,7 @@ type node struct {
 	timeline  *timeline      // that has a place for it
 	depends   []uint64       // some may have closed
 	waits     multiset       // in progress; 0 for what is not followed
-	waited    []uint64       // over; kept for the critical path
+	waited    []uint64       // for the critical path: what its function waited for, or was in
 
 	// When its function was queued, started and returned, and when it closed. Close
 	// fills in those that never came.
@@ -96,10 +97,16 @@ func (n *node) Woke(on monitor.Node) {
 	id := n.registry.idOf(on)
 	n.update(func() {
 		n.waits.remove(id)
-		if id != 0 && n.recorded() && len(n.waited) < maxCalls {
-			n.waited = append(n.waited, id)
-		}
+		n.remember(on)
 	})
+}
+
+// remember keeps on for the critical path, if a timeline will show both. The lock is held.
+func (n *node) remember(on monitor.Node) {
+	to := n.registry.followed(on)
+	if to != nil && to.placed && n.recorded() && len(n.waited) < maxCalls && !slices.Contains(n.waited, to.id) {
+		n.waited = append(n.waited, to.id)
+	}
 }
 
 func (n *node) Depend(on monitor.Node) {
@@ -108,6 +115,9 @@ func (n *node) Depend(on monitor.Node) {
 		if id == 0 {
 			n.outside = true
 			return
+		}
+		if n.phase == started { // it may go on to enter more than depends keeps
+			n.remember(on)
 		}
 		// A short list keeps what has closed, for the critical path.
 		if len(n.depends) == cap(n.depends) && len(n.depends) >= maxCalls {

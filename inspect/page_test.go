@@ -18,6 +18,7 @@ import (
 	"github.com/async/async/future"
 	"github.com/async/async/inspect"
 	"github.com/async/async/internal/testing/check"
+	"github.com/async/async/stream"
 )
 
 // section returns the rows of a section of the page as text, each followed by its marks.
@@ -130,6 +131,41 @@ func TestCriticalPathLeadsToTheWinnerAndToWorkThatHeldUpTheScope(t *testing.T) {
 		wantRows(t, section(t, i, "latest"),
 			"Scope request 2s critical", "Go loser 1s cancelled", "Go winner 1s critical", "RaceOf race 1s critical", "Go late 1s critical")
 	})
+}
+
+func TestCriticalPathSurvivesThousandsOfOtherWaits(t *testing.T) {
+	const many = 1500
+	slow := combinator.WithTimeout(time.Hour, sleeps(time.Minute))
+	for name, body := range map[string]func(ctx, named context.Context){
+		"for one stream": func(ctx, named context.Context) {
+			for range stream.Map(stream.FromSlice(make([]int, many)), 1, func(ctx context.Context, _ int) (int, error) {
+				return sleeps(time.Millisecond)(ctx)
+			}).All(ctx) {
+				continue
+			}
+			_, _ = future.Go(named, sleeps(time.Minute)).Await(ctx)
+		},
+		"for work that is not recorded": func(ctx, named context.Context) {
+			f := future.Go(named, sleeps(time.Minute))
+			for range many {
+				_, _ = future.After(ctx, time.Millisecond).Await(ctx)
+			}
+			_, _ = f.Await(ctx)
+		},
+		"in decorators": func(ctx, named context.Context) {
+			_, _ = slow(named)
+			for range many {
+				_, _ = combinator.WithTimeout(time.Hour, sleeps(time.Millisecond))(ctx)
+			}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+				check.Scoped(ctx, func(ctx context.Context) { body(ctx, async.Named(ctx, "slow")) })
+				inspect.Contains(t, strings.Join(section(t, i, "latest"), "\n"), "slow 1m0s critical")
+			})
+		})
+	}
 }
 
 var refusedAt = below(2)

@@ -70,6 +70,7 @@ func (r *registry) Open(site *monitor.Site, shape monitor.Shape, parent, scope m
 	}
 	if s := r.followed(scope); s != nil {
 		n.scope, n.timeline = s.id, s.own.admit(shape)
+		n.placed = n.timeline != nil
 	}
 	r.shard(id).put(id, weak.Make(n))
 	return n
