@@ -13,6 +13,7 @@ import (
 	"github.com/async/async"
 	"github.com/async/async/coalesce"
 	"github.com/async/async/future"
+	"github.com/async/async/futuretest"
 	"github.com/async/async/internal/testing/check"
 )
 
@@ -93,6 +94,18 @@ func TestFlightNeverStartsALoadThatNobodyWants(t *testing.T) {
 		flush()
 		check.Rejects(t, got, context.Canceled)
 		r.Panics.Want(t)
+	})
+}
+
+func TestFlightLoadThatNobodyWantsDoesNotFailWhenShutdownDropsIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, pool := check.OnPool(futuretest.Context(t), 1)
+		defer check.Occupy(ctx)()
+		ctx, cancel := context.WithCancel(ctx)
+		got := new(flight).Do(ctx, 1, check.Panic)
+		cancel()
+		check.Is(t, pool.Shutdown(ctx), context.Canceled)
+		check.Rejects(t, got, context.Canceled)
 	})
 }
 

@@ -93,12 +93,15 @@ func (l *sharedLoad[K, V]) review() (abandoned bool) {
 }
 
 func (l *sharedLoad[K, V]) Run(context.Context) {
-	if l.first.Ended() && l.review() { // the watch may be yet to fire
+	if l.unwanted() {
 		l.Reject(ending.Of(&l.ctx))
 		return
 	}
 	l.run(l)
 }
+
+// unwanted reports whether every caller has left, though the watch may be yet to fire.
+func (l *sharedLoad[K, V]) unwanted() bool { return l.first.Ended() && l.review() }
 
 func (l *sharedLoad[K, V]) Call(ctx context.Context) (err error) {
 	l.result.value, err = l.task(ctx)
@@ -137,6 +140,9 @@ func (l *sharedLoad[K, V]) retire() (next *sharedLoad[K, V]) {
 }
 
 func (l *sharedLoad[K, V]) Reject(err error) {
+	if l.unwanted() { // so the executor's refusal fails nobody
+		err = ending.Of(&l.ctx)
+	}
 	l.Finish(call.Outcome{Err: err, Origin: origin.Of(l.task)})
 }
 
