@@ -209,6 +209,34 @@ func TestDefaultHookIsQuietThoughAFailedScopesBodyCancelledFirst(t *testing.T) {
 	}
 }
 
+func TestDefaultHookIsQuietAboutWorkThatTheScopesErrorCancelled(t *testing.T) {
+	type C = context.Context
+	killed := func(ctx C) (int, error) { <-ctx.Done(); return 0, errors.New("noise: killed") }
+	retrying := combinator.WithRetry(combinator.Backoff{Base: time.Hour}, check.Fail(errors.New("noise: 503")))
+	for name, c := range map[string]struct {
+		task   future.Task[int]
+		result func(error) error
+		level  string
+	}{
+		"killed":              {killed, func(err error) error { return err }, "DEBUG"},
+		"a retry":             {retrying, func(err error) error { return fmt.Errorf("page: %w", err) }, "DEBUG"},
+		"another error":       {killed, func(error) error { return errors.New("other") }, "ERROR"},
+		"the scope recovered": {killed, func(error) error { return nil }, "ERROR"},
+	} {
+		check.Run(t, name, func(t *testing.T, _ C, _ *check.Reports) {
+			log := check.CaptureLog(t)
+			_, _ = async.Scope(t.Context(), func(ctx C) (int, error) {
+				defer synctest.Wait() // so that the task fails before the scope does
+				return 0, c.result(errorOf(ctx, combinator.All(ctx,
+					check.After(time.Second, check.Fail(check.ErrBoom)),
+					func(ctx C) (int, error) { future.Go(ctx, c.task); return 0, nil })))
+			})
+			check.Equal(t, len(log.With("noise")), 1)
+			check.Equal(t, len(log.With("noise", "level="+c.level)), 1)
+		})
+	}
+}
+
 func TestValueIsDeliveredOrReleasedWheneverTheContextEnds(t *testing.T) {
 	for round := range check.Scale(20_000) {
 		ctx, cancel := context.WithCancel(t.Context())

@@ -26,6 +26,10 @@ func NewFailure(ctx context.Context, err error, from origin.PC) *failure.Failure
 		f.Excuse = failure.Cancelled
 	case scope.Cancelled(ctx) || settings.From(ctx).Scope.Aborted(ctx):
 		f.Excuse = failure.AfterScope
+	case settings.From(ctx).Scope != nil:
+		if cause := context.Cause(ctx); ending.Same(ctx.Err(), context.Canceled) && !ending.Same(cause, context.Canceled) {
+			f.CameAfter(cause)
+		}
 	}
 	return f
 }

@@ -50,6 +50,7 @@ type record struct {
 	cleanup   runtime.Cleanup
 	hook      Hook      // for a report at collection
 	ledgers   []*Ledger // that list it
+	cause     error     // see CameAfter
 }
 
 // seen stands in for the record of a failure that was observed before it needed one.
@@ -67,6 +68,10 @@ func (f *Failure) lock() *record {
 	r.mu.Lock()
 	return r
 }
+
+// CameAfter notes the error that had cancelled the work of f, which is new. If that turns out to
+// be its scope's own, f is logged quietly.
+func (f *Failure) CameAfter(cause error) { f.rec.Store(&record{Facts: f.Facts, cause: cause}) }
 
 // Carry notes that a future is about to settle with f. Unless f is observed first, hook
 // gets it when ledger, which may be nil, is closed or f is collected.
@@ -156,7 +161,7 @@ func (r *record) withdraw() {
 	for _, l := range r.ledgers {
 		l.remove(r)
 	}
-	r.ledgers, r.hook = nil, nil
+	r.ledgers, r.hook, r.cause = nil, nil, nil
 }
 
 func (r *record) collected() {

@@ -26,10 +26,11 @@ type Ledger struct {
 type entry struct {
 	*record
 	hook  Hook
+	cause error
 	order int
 }
 
-// add lists r, and reports whether it was new.
+// add lists r, which is locked, and reports whether it was new.
 func (l *Ledger) add(r *record, hook Hook) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -40,7 +41,7 @@ func (l *Ledger) add(r *record, hook Hook) bool {
 		l.entries = make(map[*record]entry)
 	}
 	l.added++
-	l.entries[r] = entry{r, hook, l.added}
+	l.entries[r] = entry{r, hook, r.cause, l.added}
 	return true
 }
 
@@ -58,7 +59,7 @@ func (l *Ledger) isClosing() bool {
 }
 
 // Report passes each failure to its hook, in the order they came. failed is the scope's
-// own error, if it has one: a failure that only echoes that is logged quietly.
+// own error, if it has one: a failure that this explains is logged quietly.
 func (l *Ledger) Report(ctx context.Context, failed error) {
 	l.mu.Lock()
 	entries := l.entries
@@ -73,9 +74,14 @@ func (l *Ledger) Report(ctx context.Context, failed error) {
 			if e.hook != nil {
 				hook = e.hook
 			}
-			hook.unhandled(ctx, e.Err, e.Origin, hook == nil && failed != nil && (e.Excuse == AfterScope || echoes(e.Err, failed)))
+			hook.unhandled(ctx, e.Err, e.Origin, hook == nil && failed != nil && l.explains(failed, e))
 		}
 	}
+}
+
+// explains reports whether e follows from the scope's failure, or only repeats it.
+func (l *Ledger) explains(failed error, e entry) bool {
+	return e.Excuse == AfterScope || l.Aborting.Load() && ending.Matches(failed, e.cause) || echoes(e.Err, failed)
 }
 
 // echoes reports whether failed holds all that err does, however each wraps it.
