@@ -27,6 +27,10 @@ import (
 // It works under [WithTimeout], [WithRetry] and [WithHedge], and when called from
 // the function of a [Map] or a [Stream]. An attempt that gets the value and then fails
 // has not delivered it. Outside a combinator, as under async.Detach, it only runs task.
+//
+// The value belongs to the combinator until that is decided, even if the function that got it
+// closes it. So if a function of [ForEach], [Run] or [NewGroup] uses up the value, release must
+// be safe to call on a closed one.
 func WithRelease[T any](release func(T), task future.Task[T]) future.Task[T] {
 	misuse.Nil(release == nil, "combinator.WithRelease", "release")
 	misuse.Nil(task == nil, "combinator.WithRelease", "task")

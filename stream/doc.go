@@ -59,8 +59,8 @@
 //	executor.Lend(ctx, func() { err = emit(v) })
 //
 // Calls reach the executor as handlers do: a full queue or a draining pool does not refuse
-// them. Once the pool has closed, the run fails with executor.ErrClosed. To have a run
-// admitted, and waited for by Shutdown, make it a task:
+// them. Once Shutdown has finished or given up, the run fails with executor.ErrClosed. To
+// have a run admitted, and waited for by Shutdown, make it a task:
 //
 //	f := future.Go(ctx, s.Collect)
 //

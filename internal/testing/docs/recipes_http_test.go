@@ -121,7 +121,7 @@ func open(ctx context.Context, url string) (io.ReadCloser, error) {
 		}
 		return keptBody{resp.Body, cancel}, nil
 	}
-	return future.Go(ctx, combinator.WithHedge(50*time.Millisecond, 2, get)).Await(ctx)
+	return combinator.WithHedge(50*time.Millisecond, 2, get)(ctx)
 }
 
 type keptBody struct {
