@@ -90,6 +90,7 @@ func (s *openScope) close(ctx context.Context, n *call.Nested, failed error, bod
 	}
 	n.End()
 	if node := s.scope.Node; node != nil {
+		call.NoteCancelled(ctx, node, failed)
 		node.Returned()
 		defer node.Close(failed, from)
 	}

@@ -373,6 +373,7 @@ func (g *Group) rest() {
 	}
 	g.held = nil
 	g.ctx.End(decided)
+	call.NoteCancelled(g.caller, g.site.Monitored(), g.err)
 	g.site.Close(g.err, g.origin)
 	g.over.Store(true)
 	g.done.Done()

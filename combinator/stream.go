@@ -152,6 +152,7 @@ func (s *stream[T, U]) close(cause error) (failure error) {
 		}
 		held.drop(s.caller)
 	}
+	call.NoteCancelled(s.caller, s.site.Monitored(), cause)
 	if s.site.Close(cause, 0); s.member {
 		s.settings.Scope.Leave()
 	}

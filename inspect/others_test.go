@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/async/async"
@@ -68,6 +69,57 @@ func TestNothingIsQueuedUnlessAFunctionIsReady(t *testing.T) {
 			}
 		})
 	})
+}
+
+func TestIdleStageIsPendingAfterItsCallsAsBefore(t *testing.T) {
+	watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
+		ch := make(chan int)
+		defer close(ch)
+		go func() {
+			_ = stream.Map(stream.FromChan(ch), 2, same).ForEach(ctx, 2, func(context.Context, int) error { return nil })
+		}()
+		for range 2 {
+			synctest.Wait()
+			for _, stage := range i.Snapshot().Pending[:2] {
+				check.Equal(t, stage.Kind+" "+stage.State, stage.Kind+" pending")
+			}
+			ch <- 1
+		}
+	})
+}
+
+// The task returns its context's cause, as net/http does, and that is the sibling's error.
+func TestTimelineShowsWhatASiblingCancelledAsCancelled(t *testing.T) {
+	type C = context.Context
+	task := sleeps(time.Hour)
+	for kind, run := range map[string]func(C) error{
+		"Scope": func(ctx C) error { return errorOf(async.Scope(ctx, task)) },
+		"All":   func(ctx C) error { return errorOf(combinator.All(ctx, task).Await(context.WithoutCancel(ctx))) },
+		"Group": func(ctx C) error {
+			g := combinator.NewGroup(ctx, 1)
+			g.Go(async.Named(ctx, "function"), func(ctx C) error { return errorOf(task(ctx)) })
+			return g.Wait()
+		},
+		"Stream": func(ctx C) (err error) {
+			for _, err = range combinator.Stream(ctx, slices.Values([]int{0}), 1, func(ctx C, _ int) (int, error) { return task(ctx) }) {
+				continue
+			}
+			return err
+		},
+	} {
+		t.Run(kind, func(t *testing.T) {
+			watch(t, func(t *testing.T, ctx C, i *inspect.Inspector) {
+				_, _ = async.Scope(ctx, func(ctx C) (int, error) {
+					return 0, combinator.Run(ctx,
+						func(ctx C) error { return errorOf(refused(ctx)) },
+						func(ctx C) error { return run(async.Named(ctx, "bystander")) })
+				})
+				rows := strings.Join(section(t, i, "latest"), "\n")
+				inspect.Contains(t, rows, kind+" bystander 1s cancelled")
+				check.Equal(t, strings.Contains(rows, "bystander 1s failed"), false)
+			})
+		})
+	}
 }
 
 func TestTimelineShowsWhatAPipelinesFailureStoppedAsCancelled(t *testing.T) {

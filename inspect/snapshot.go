@@ -184,8 +184,8 @@ func (v *survey) link(r *registry, index map[uint64]int, i int) vertex {
 		}
 	}
 	// A function waits for the scope or the attempt that it is in, and a combinator for its calls.
-	// A stage whose calls are all queued stays so, though it also waits for its input.
-	if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls && (calling || n.State != stateQueued)) {
+	// A stage with no call in progress stays queued or pending, though it waits for its input.
+	if len(n.WaitsFor) > 0 && (n.State == stateRunning || v.details[i].calls && calling) {
 		n.State = stateWaiting
 	}
 	return vx

@@ -163,10 +163,9 @@ func (s *stage) close(f failure) error {
 // its emit refused a value, or ctx was cancelled. A deadline counts as a failure.
 func markStopped(ctx context.Context, site *call.Site, err error, refused bool) {
 	node := site.Monitored()
-	if node == nil || ending.Matches(ctx.Err(), context.DeadlineExceeded) {
-		return
-	}
-	if refused || ending.Only(ctx, err, nil) {
+	if node != nil && refused && !ending.Matches(ctx.Err(), context.DeadlineExceeded) {
 		node.Cancelled()
+	} else {
+		call.NoteCancelled(ctx, node, err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/monitor"
 	"github.com/async/async/internal/origin"
@@ -202,6 +203,14 @@ func (site *Site) Queued(s *settings.Settings) {
 func (site *Site) Withdrawn(calls int) {
 	if site.Monitored() != nil {
 		site.Node.Withdrawn(calls)
+	}
+}
+
+// NoteCancelled tells node, which may be nil, if err is only the cancellation of ctx, under which
+// its work was started. A deadline counts as a failure.
+func NoteCancelled(ctx context.Context, node monitor.Node, err error) {
+	if node != nil && err != nil && ending.Matches(ctx.Err(), context.Canceled) && ending.Only(ctx, err, nil) {
+		node.Cancelled()
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"runtime/trace"
 	"time"
 
-	"github.com/async/async/internal/ending"
 	"github.com/async/async/internal/frame"
 	"github.com/async/async/internal/monitor"
 	"github.com/async/async/internal/origin"
@@ -122,9 +121,7 @@ func (sp *span) end(err error, from origin.PC) {
 		sp.guard(origin.Of(end), func() { end(err) })
 	}
 	if sp.node != nil {
-		if err != nil && ending.Matches(sp.frame.Err(), context.Canceled) && ending.Only(sp.frame, err, nil) {
-			sp.node.Cancelled()
-		}
+		NoteCancelled(sp.frame, sp.node, err)
 		if sp.node.Returned(); sp.ownNode {
 			sp.node.Close(err, from)
 		}

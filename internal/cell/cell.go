@@ -246,7 +246,7 @@ func (f *Future[T]) copyTo(target *Future[T]) *Cell {
 
 func (c *Cell) settle(f *failure.Failure) *Cell {
 	if c.is(sited) { // first, so that whoever sees the outcome finds the node gone
-		closeNode(c.rare.site, f)
+		c.closeNode(f)
 	}
 	c.mu.Lock()
 	return c.publish(f)
@@ -293,7 +293,7 @@ func leave(s *settings.Settings, r *rare, state Flags, f *failure.Failure) {
 		if r.watch != nil {
 			r.watch.Stop()
 		}
-		closeNode(r.site, f)
+		r.site.Close(nil, 0) // if it has failed, settle has closed it
 		if r.finished != nil {
 			r.finished(f)
 		}

@@ -33,10 +33,13 @@ func (c *Cell) Blocks(n monitor.Node) {
 	}
 }
 
-func closeNode(site *call.Site, f *failure.Failure) {
+// closeNode is for the settler of c, which is sited.
+func (c *Cell) closeNode(f *failure.Failure) {
+	site := c.rare.site
 	if f == nil {
 		site.Close(nil, 0)
-	} else {
-		site.Close(f.Err, f.Origin)
+		return
 	}
+	call.NoteCancelled(c.ctx, site.Monitored(), f.Err)
+	site.Close(f.Err, f.Origin)
 }
