@@ -12,8 +12,8 @@ import (
 
 // Hooks are told of the failures that could otherwise be lost. By default both log
 // to slog.Default at level Error, with the failure's origin. In a scope that has failed,
-// the default logs at level Debug an unobserved error that matches the scope's own, or
-// that came after the scope cancelled its work.
+// the default logs at level Debug an unobserved error that says no more than the scope's
+// own, or that came after the scope, or the scope's error, cancelled its work.
 //
 // Hooks may run concurrently, and may use this module. Each call has a goroutine
 // of its own, where nothing can recover a panic: to crash on a failure, panic in
