@@ -11,5 +11,5 @@ const openFlags = os.O_RDONLY
 
 type inode struct{}
 
-// sharedInode finds no hard links here, so they count as copies.
-func sharedInode(fs.FileInfo) (inode, bool) { return inode{}, false }
+// inodeOf finds no hard links here, so they count as copies.
+func inodeOf(fs.FileInfo) (id inode, shared bool) { return inode{}, false }

@@ -14,11 +14,11 @@ const openFlags = os.O_RDONLY | syscall.O_NONBLOCK
 // An inode is what the names of a hard-linked file share.
 type inode struct{ device, number uint64 }
 
-// sharedInode returns the inode of a file that has more than one name.
-func sharedInode(info fs.FileInfo) (inode, bool) {
+// inodeOf returns the inode of a file, and whether that has more than one name.
+func inodeOf(info fs.FileInfo) (id inode, shared bool) {
 	stat, ok := info.Sys().(*syscall.Stat_t)
-	if !ok || stat.Nlink < 2 {
+	if !ok {
 		return inode{}, false
 	}
-	return inode{uint64(stat.Dev), stat.Ino}, true //nolint:unconvert // Dev's type differs between systems
+	return inode{uint64(stat.Dev), stat.Ino}, stat.Nlink > 1 //nolint:unconvert // Dev's type differs between systems
 }

@@ -4,7 +4,9 @@ package main
 
 import (
 	"errors"
+	"io/fs"
 	"os"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -36,5 +38,52 @@ func TestPathsLeadToTheFilesThatWereRead(t *testing.T) {
 	check.Is(t, errors.Join(os.MkdirAll("tree/sub", 0o700), write("tree/a"), write("tree/b"), os.Symlink("tree/sub", "link")))
 	for dir, shown := range map[string]string{"link/..": "link/..", "tree/": "tree"} {
 		check.Equal(t, runWith(t.Context(), dir).out, "2 copies of 4 B\n  "+shown+"/a\n  "+shown+"/b\n\n")
+	}
+}
+
+// A changingFS calls change just before it opens the name at.
+type changingFS struct {
+	fs.FS
+	at     string
+	change func() error
+}
+
+func (c changingFS) Open(name string) (fs.File, error) {
+	if name == c.at {
+		if err := c.change(); err != nil {
+			return nil, err
+		}
+	}
+	return c.FS.Open(name)
+}
+
+// To take such a link for a copy would invite the removal of the only one.
+func TestLinkMadeDuringTheSearchIsNotACopy(t *testing.T) {
+	for name, c := range map[string]struct {
+		at, replaced, target string
+		link                 func(target, name string) error
+	}{
+		"a symbolic link for a file":   {"b/f", "b/f", "../a/f", os.Symlink},
+		"a hard link for a file":       {"b/f", "b/f", "a/f", os.Link},
+		"a directory before its walk":  {"b", "b", "a", os.Symlink},
+		"a directory before its reads": {"b/f", "b", "a", os.Symlink},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Chdir(t.TempDir())
+			check.Is(t, errors.Join(
+				os.Mkdir("a", 0o700), os.WriteFile("a/f", []byte("one"), 0o600),
+				os.Mkdir("b", 0o700), os.WriteFile("b/f", []byte("two"), 0o600),
+			))
+			root, err := os.OpenRoot(".")
+			check.Is(t, err)
+			defer root.Close()
+			fsys := changingFS{rootFS{root}, c.at, func() error {
+				return errors.Join(os.RemoveAll(c.replaced), c.link(c.target, c.replaced))
+			}}
+			var out, errs strings.Builder
+			status := dedupe(t.Context(), fsys, ".", 1, &out, &console{out: &errs})
+			warning, _, _ := strings.Cut(errs.String(), "\n")
+			check.Equal(t, outcome{status, out.String(), warning}, outcome{incomplete, "", "dedupe: skipped " + c.at + ": " + errChanged.Error()})
+		})
 	}
 }

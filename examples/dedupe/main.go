@@ -12,6 +12,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -129,7 +130,19 @@ func dedupe(ctx context.Context, fsys fs.FS, dir string, jobs int, out io.Writer
 	return complete
 }
 
-// A rootFS is os.Root.FS, except that it opens names that are not UTF-8 too.
+// A rootFS is os.Root.FS, except that it opens names that are not UTF-8 too, and refuses one that
+// has become a symbolic link.
 type rootFS struct{ root *os.Root }
 
-func (r rootFS) Open(name string) (fs.File, error) { return r.root.OpenFile(name, openFlags, 0) }
+func (r rootFS) Open(name string) (fs.File, error) {
+	f, err := r.root.OpenFile(name, openFlags, 0)
+	if err != nil {
+		return nil, err
+	}
+	// A Root follows a link that stays inside it, whatever the flags.
+	if info, err := r.root.Lstat(name); err != nil || info.Mode()&fs.ModeSymlink != 0 {
+		f.Close()
+		return nil, cmp.Or(err, errChanged)
+	}
+	return f, nil
+}

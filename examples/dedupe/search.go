@@ -29,6 +29,7 @@ type search struct {
 // A file's sum is zero until it is hashed, and stays so if it cannot be read.
 type file struct {
 	path string
+	id   inode // as the walk found it
 	content
 }
 
@@ -87,7 +88,8 @@ func (s *search) walk(ctx context.Context, emit func(file) error) error {
 			return nil
 		}
 		s.seen.Add(1)
-		if id, ok := sharedInode(info); ok {
+		id, shared := inodeOf(info)
+		if shared {
 			if linked[id] {
 				return nil
 			}
@@ -96,25 +98,25 @@ func (s *search) walk(ctx context.Context, emit func(file) error) error {
 		if info.Size() == 0 {
 			return nil
 		}
-		return emit(file{path, content{size: info.Size()}})
+		return emit(file{path, id, content{size: info.Size()}})
 	})
 }
 
 // colliding is a stage that holds each file back until another has its size.
 func (s *search) colliding(files stream.Stream[file]) stream.Stream[file] {
 	return func(ctx context.Context, emit func(file) error) error {
-		held := make(map[int64]string) // the first path of each size; empty once it has gone on
+		held := make(map[int64]*file) // the first of each size; nil once it has gone on
 		return files(ctx, func(f file) error {
 			first, collides := held[f.size]
 			if !collides {
-				held[f.size] = f.path
+				held[f.size] = &f
 				return nil
 			}
 			s.toRead.Add(f.size)
-			if first != "" {
-				held[f.size] = ""
+			if first != nil {
+				held[f.size] = nil
 				s.toRead.Add(f.size)
-				if err := emit(file{first, f.content}); err != nil {
+				if err := emit(*first); err != nil {
 					return err
 				}
 			}
@@ -141,8 +143,12 @@ func (s *search) sum(ctx context.Context, f file) ([]byte, error) {
 		return nil, err
 	}
 	defer r.Close()
-	if info, err := r.Stat(); err != nil || !info.Mode().IsRegular() {
-		return nil, cmp.Or(err, errChanged)
+	info, err := r.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if id, _ := inodeOf(info); id != f.id || !info.Mode().IsRegular() {
+		return nil, errChanged
 	}
 	h, chunk := sha256.New(), make([]byte, min(f.size+1, 128<<10))
 	for ctx.Err() == nil {
