@@ -94,7 +94,7 @@ func run(ctx context.Context, args []string, out io.Writer, c *console) (status 
 	}
 	root, err := os.OpenRoot(dir)
 	if err != nil {
-		c.say("%v", err)
+		c.say("cannot open %s: %v", quote(dir), withoutPath(err))
 		return badUsage
 	}
 	defer root.Close()
@@ -104,10 +104,7 @@ func run(ctx context.Context, args []string, out io.Writer, c *console) (status 
 // dedupe reports on fsys, whose paths it shows as under dir.
 func dedupe(ctx context.Context, fsys fs.FS, dir string, jobs int, out io.Writer, c *console) (status int) {
 	s := &search{fsys: fsys, jobs: jobs, warn: func(path string, err error) {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		c.say("skipped %s: %v", display(dir, path), err)
+		c.say("skipped %s: %v", display(dir, path), withoutPath(err))
 	}}
 	hide := c.show(s.progress)
 	sets, err := s.find(ctx)
@@ -128,6 +125,14 @@ func dedupe(ctx context.Context, fsys fs.FS, dir string, jobs int, out io.Writer
 		return incomplete
 	}
 	return complete
+}
+
+// withoutPath drops the path from err, which would show it unquoted.
+func withoutPath(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	}
+	return err
 }
 
 // A rootFS is os.Root.FS, except that it opens names that are not UTF-8 too, and refuses one that

@@ -164,6 +164,7 @@ func runWith(ctx context.Context, args ...string) outcome {
 func TestBadArgumentsAreNamed(t *testing.T) {
 	for want, args := range map[string][]string{
 		"-jobs is 0": {"-jobs", "0"}, "2 directories": {"a", "b"}, "missing": {"missing"}, "main.go": {"main.go"}, "usage": {"-x"},
+		`"two\nlines"`: {"two\nlines"},
 	} {
 		if got := runWith(t.Context(), args...); got.status != badUsage || !strings.Contains(got.errors, want) {
 			t.Errorf("%v: got %+v; want status 2 and %q", args, got, want)
