@@ -89,8 +89,12 @@ func recordFailure(ctx context.Context, span trace.Span, err error) {
 	span.SetStatus(codes.Error, message)
 }
 
-// isCause reports whether err is why ctx ended.
-func isCause(ctx context.Context, err error) bool { return errors.Is(context.Cause(ctx), err) }
+// isCause reports whether err is why ctx ended. It is false where the cause's methods panic, as
+// those of a nil pointer may.
+func isCause(ctx context.Context, err error) bool {
+	defer func() { _ = recover() }()
+	return errors.Is(context.Cause(ctx), err)
+}
 
 // validText makes s UTF-8, without which an exporter would refuse the span's whole batch.
 func validText(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"runtime"
 	"slices"
 	"strings"
@@ -188,6 +189,7 @@ func TestAFailureAfterACancellationIsNoError(t *testing.T) {
 		"a loser with a rival's panic": {cause, panics, "cancelled"},
 		"a loser that succeeds":        {then(check.Value(1)), wins, ""},
 		"a loser that panics":          {then(check.Panic), wins, "error"},
+		"a panic after a nil pointer":  {then(check.Panic), check.After(time.Second, check.Fail((*fs.PathError)(nil))), "error"},
 		"a loser that exits":           {then(check.Faults[1].Task), wins, "error"},
 		"a loser under a timeout":      {combinator.WithTimeout(time.Minute, check.Hang), wins, "cancelled"},
 		"a timeout":                    {combinator.WithTimeout(time.Millisecond, check.Hang), wins, "error"},
