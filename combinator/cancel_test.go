@@ -52,3 +52,41 @@ func TestSecondFailureStartsNothingWhileTheFirstIsCancelling(t *testing.T) {
 		})
 	}
 }
+
+// An untold is a context whose children never learn of its end.
+type untold struct{ context.Context }
+
+func (untold) Value(any) any                       { return nil }
+func (untold) AfterFunc(func()) (stop func() bool) { return func() bool { return true } }
+
+// A context's end reaches its children after it has woken those who wait for it.
+func TestTaskThatSeesTheCallersDeadlineFirstHidesNothing(t *testing.T) {
+	type fn = func(context.Context) error
+	retry := func(ctx context.Context) error {
+		_, err := combinator.WithRetry(combinator.Backoff{Base: time.Hour}, check.Fail(errA))(ctx)
+		return err
+	}
+	for name, run := range map[string]func(context.Context, fn) error{
+		"Run": func(ctx context.Context, first fn) error { return combinator.Run(ctx, first, retry) },
+		"Group": func(ctx context.Context, first fn) error {
+			g := combinator.NewGroup(ctx, 2)
+			g.Go(ctx, first)
+			g.Go(ctx, retry)
+			return g.Wait()
+		},
+		"AllSettled": func(ctx context.Context, first fn) error {
+			stopped := func(ctx context.Context) (int, error) { return 0, first(ctx) }
+			_, err := combinator.AllSettled(ctx, stopped, check.Fail(errA)).Await(context.Background())
+			return err
+		},
+	} {
+		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+			ctx, cancel := context.WithTimeout(ctx, time.Minute)
+			defer cancel()
+			check.Is(t, run(untold{ctx}, func(context.Context) error {
+				<-ctx.Done()
+				return ctx.Err()
+			}), context.DeadlineExceeded, errA)
+		})
+	}
+}

@@ -145,6 +145,9 @@ func (e *engine[T, R, C]) deliverAndRetire(n int64) {
 // record counts an outcome, and drops what it holds if its value is not used. It reports
 // whether that decided the tally.
 func (e *engine[T, R, C]) record(o *outcome[T], held holdings) (decides bool) {
+	if o.err != nil && ending.Closed(e.batch.Caller) {
+		e.ctx.CatchUp()
+	}
 	hidden := false
 	if o.err == nil {
 		held.returned(e.caller)

@@ -277,6 +277,7 @@ func (g *Group) record(j *groupJob, o call.Outcome, held holdings) {
 		g.held = frame.AppendHoldings(g.held, held...)
 		return
 	}
+	g.ctx.CatchUp()
 	caused := ending.Caused(g.ctx, o.Err)
 	onlyEnd := caused && ending.Only(g.ctx, o.Err, call.Reported)
 	g.mu.Lock()

@@ -97,6 +97,17 @@ func (c *Cancelable) End(cause *Cause) {
 	}
 }
 
+// CatchUp ends c if its parent has ended. A context wakes those who wait for it before it ends its
+// children, so a function under c may fail with its parent's error while c is still live.
+func (c *Cancelable) CatchUp() {
+	if c.Err() != nil {
+		return
+	}
+	if err := ending.Err(c.Context); err != nil {
+		c.Cancel(err)
+	}
+}
+
 // Deadline implements [context.Context].
 func (c *Cancelable) Deadline() (time.Time, bool) { return cmp.Or(c.outermost, c).Context.Deadline() }
 
