@@ -147,7 +147,7 @@ func (s *stream[T, U]) close(cause error) (failure error) {
 	s.ctx.Cancel(cause)
 	for s.window.Len() > 0 {
 		o, held := s.pop()
-		if failure == nil && o.err != nil && !ending.Only(s.ctx, o.err, nil) {
+		if failure == nil && o.err != nil && !o.unrun && !ending.Only(s.ctx, o.err, nil) {
 			failure = o.err
 		}
 		held.drop(s.caller)
@@ -187,6 +187,7 @@ func (it *streamItem[T, U]) Run(context.Context) {
 	s, run := it.stream, it.Running()
 	if failed := s.failed.Load(); failed != nil && failed.index < it.index { // it was queued, and will not be yielded
 		it.End()
+		it.outcome.unrun = true
 		it.Reject(context.Canceled)
 		return
 	}

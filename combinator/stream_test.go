@@ -162,3 +162,16 @@ func TestStreamStartsNoQueuedItemAfterAFailure(t *testing.T) {
 		})
 	}
 }
+
+func TestStreamAddsNoErrorForAnItemThatItSkipped(t *testing.T) {
+	check.Bubble(t, func(t *testing.T, ctx context.Context, _ *check.Reports) {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		ctx, _ = check.OnPool(ctx, 1)
+		var last error
+		for _, last = range streamOf(ctx, 3, check.After(time.Second, check.Value(0)), combinator.WithTimeout(time.Second, check.Hang), check.Panic) {
+			time.Sleep(time.Hour)
+		}
+		check.Equal(t, fmt.Sprint(last), "context deadline exceeded")
+	})
+}
