@@ -213,6 +213,12 @@ func TestDefaultHookIsQuietAboutWorkThatTheScopesErrorCancelled(t *testing.T) {
 	type C = context.Context
 	killed := func(ctx C) (int, error) { <-ctx.Done(); return 0, errors.New("noise: killed") }
 	retrying := combinator.WithRetry(combinator.Backoff{Base: time.Hour}, check.Fail(errors.New("noise: 503")))
+	scoped := func(ctx C) (int, error) {
+		return async.Scope(ctx, func(ctx C) (int, error) {
+			<-future.Go(ctx, killed).Done()
+			return 0, context.Cause(ctx)
+		})
+	}
 	for name, c := range map[string]struct {
 		task   future.Task[int]
 		result func(error) error
@@ -220,6 +226,7 @@ func TestDefaultHookIsQuietAboutWorkThatTheScopesErrorCancelled(t *testing.T) {
 	}{
 		"killed":              {killed, func(err error) error { return err }, "DEBUG"},
 		"a retry":             {retrying, func(err error) error { return fmt.Errorf("page: %w", err) }, "DEBUG"},
+		"in an inner scope":   {scoped, func(err error) error { return err }, "DEBUG"},
 		"another error":       {killed, func(error) error { return errors.New("other") }, "ERROR"},
 		"the scope recovered": {killed, func(error) error { return nil }, "ERROR"},
 	} {

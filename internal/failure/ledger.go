@@ -74,14 +74,14 @@ func (l *Ledger) Report(ctx context.Context, failed error) {
 			if e.hook != nil {
 				hook = e.hook
 			}
-			hook.unhandled(ctx, e.Err, e.Origin, hook == nil && failed != nil && l.explains(failed, e))
+			hook.unhandled(ctx, e.Err, e.Origin, hook == nil && failed != nil && e.explainedBy(failed))
 		}
 	}
 }
 
-// explains reports whether e follows from the scope's failure, or only repeats it.
-func (l *Ledger) explains(failed error, e entry) bool {
-	return e.Excuse == AfterScope || l.Aborting.Load() && ending.Matches(failed, e.cause) || echoes(e.Err, failed)
+// explainedBy reports whether e follows from the scope's failure, or only repeats it.
+func (e entry) explainedBy(failed error) bool {
+	return e.Excuse == AfterScope || ending.Matches(failed, e.cause) || echoes(e.Err, failed)
 }
 
 // echoes reports whether failed holds all that err does, however each wraps it.
