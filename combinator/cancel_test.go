@@ -53,12 +53,6 @@ func TestSecondFailureStartsNothingWhileTheFirstIsCancelling(t *testing.T) {
 	}
 }
 
-// An untold is a context whose children never learn of its end.
-type untold struct{ context.Context }
-
-func (untold) Value(any) any                       { return nil }
-func (untold) AfterFunc(func()) (stop func() bool) { return func() bool { return true } }
-
 // A context's end reaches its children after it has woken those who wait for it.
 func TestTaskThatSeesTheCallersDeadlineFirstHidesNothing(t *testing.T) {
 	type fn = func(context.Context) error
@@ -83,7 +77,7 @@ func TestTaskThatSeesTheCallersDeadlineFirstHidesNothing(t *testing.T) {
 		check.Run(t, name, func(t *testing.T, ctx context.Context, _ *check.Reports) {
 			ctx, cancel := context.WithTimeout(ctx, time.Minute)
 			defer cancel()
-			check.Is(t, run(untold{ctx}, func(context.Context) error {
+			check.Is(t, run(check.Untold(ctx), func(context.Context) error {
 				<-ctx.Done()
 				return ctx.Err()
 			}), context.DeadlineExceeded, errA)

@@ -220,15 +220,9 @@ func TestChannelThatClosesAsTheConsumersContextEndsDoesNotLookComplete(t *testin
 			ch <- 1
 			<-ctx.Done()
 		}()
-		check.Is(t, run(untold{ctx}, stream.FromChan(ch)), context.DeadlineExceeded)
+		check.Is(t, run(check.Untold(ctx), stream.FromChan(ch)), context.DeadlineExceeded)
 	})
 }
-
-// An untold is a context whose children never learn of its end.
-type untold struct{ context.Context }
-
-func (untold) Value(any) any                       { return nil }
-func (untold) AfterFunc(func()) (stop func() bool) { return func() bool { return true } }
 
 func TestNothingStartsUnderAnEndedContext(t *testing.T) {
 	eachPipeline(t, func(t *testing.T, ctx context.Context, r *check.Reports, run func(context.Context, stream.Stream[int]) error) {

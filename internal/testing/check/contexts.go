@@ -61,3 +61,12 @@ func (t *trip) Err() error {
 	defer t.touch()
 	return t.Context.Err()
 }
+
+// Untold returns a context that ends with ctx, but whose children never learn of that. It holds
+// open the moment in which a context has woken its waiters, and is yet to end its children.
+func Untold(ctx context.Context) context.Context { return untold{ctx} }
+
+type untold struct{ context.Context }
+
+func (untold) Value(any) any                       { return nil }
+func (untold) AfterFunc(func()) (stop func() bool) { return func() bool { return true } }
