@@ -244,6 +244,7 @@ func TestAllocations(t *testing.T) {
 			}
 		}},
 	} {
+		check.RunCleanups()
 		if got := testing.AllocsPerRun(50, c.op); got > c.most {
 			t.Errorf("%s: got %v allocations; want at most %v", name, got, c.most)
 		}

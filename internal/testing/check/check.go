@@ -9,12 +9,14 @@ import (
 	"reflect"
 	"regexp"
 	"runtime"
+	"runtime/metrics"
 	"runtime/pprof"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/async/async"
 	"github.com/async/async/executor"
@@ -204,9 +206,22 @@ func Heap() int64 {
 	return int64(m.HeapAlloc)
 }
 
+// RunCleanups collects what earlier tests have dropped, and waits for its cleanups. They report
+// failures, and so allocate.
+func RunCleanups() {
+	runtime.GC()
+	counts := []metrics.Sample{{Name: "/gc/cleanups/executed:cleanups"}, {Name: "/gc/cleanups/queued:cleanups"}}
+	for start := time.Now(); time.Since(start) < 5*time.Second; runtime.Gosched() { // the counts are estimates
+		if metrics.Read(counts); counts[0].Value.Uint64() >= counts[1].Value.Uint64() {
+			return
+		}
+	}
+}
+
 // Allocs returns the allocations of one call of op. The runtime counts the whole process's, and
-// earlier tests' failures may be reported at any time, so it takes the least of several averages.
+// a hook of an earlier test may still be running, so it takes the least of several averages.
 func Allocs(op func()) float64 {
+	RunCleanups()
 	least := math.Inf(1)
 	for range 5 {
 		least = min(least, testing.AllocsPerRun(20, op))
