@@ -28,7 +28,6 @@ type node struct {
 	site              monitor.Site
 	opened            time.Duration
 	own               *timeline // a scope's, of its work
-	placed            bool      // in its scope's timeline
 
 	mu        sync.Mutex // guards the fields below
 	phase     phase
@@ -38,6 +37,7 @@ type node struct {
 	expects   bool // it has said how many it may make
 	cancelled bool
 	closed    bool
+	placed    bool           // in its scope's timeline; fixed, so it needs no lock
 	unmade    int            // of its calls
 	unlisted  int            // of its calls: in progress, but dropped
 	pool      *executor.Pool // that has its function
@@ -159,16 +159,22 @@ func (n *node) Choose() { n.update(func() { n.choice = true }) }
 // recorded reports whether n will be in a timeline. The lock is held.
 func (n *node) recorded() bool { return n.timeline != nil || n.own != nil }
 
+// describe returns what a timeline shows of n's error, or nil if none will show n. It is apart
+// from Close, which must fit in a worker's first stack.
+func (n *node) describe(err error, from origin.PC) *failure {
+	var recorded, stopped bool
+	if n.update(func() { recorded, stopped = n.recorded(), n.cancelled }); !recorded {
+		return nil
+	}
+	return describe(err, from, stopped)
+}
+
 func (n *node) Close(err error, from origin.PC) {
 	at := now()
 	n.registry.remove(n.id)
 	var f *failure
 	if err != nil {
-		var recorded, stopped bool
-		n.update(func() { recorded, stopped = n.recorded(), n.cancelled })
-		if recorded {
-			f = describe(err, from, stopped)
-		}
+		f = n.describe(err, from)
 	}
 	var t *timeline
 	n.update(func() {

@@ -35,11 +35,16 @@ func (c *Cell) Blocks(n monitor.Node) {
 
 // closeNode is for the settler of c, which is sited.
 func (c *Cell) closeNode(f *failure.Failure) {
-	site := c.rare.site
 	if f == nil {
-		site.Close(nil, 0)
-		return
+		c.rare.site.Close(nil, 0)
+	} else {
+		c.failNode(f)
 	}
+}
+
+// failNode is apart, so that a success needs less stack; see call.Run.
+func (c *Cell) failNode(f *failure.Failure) {
+	site := c.rare.site
 	call.NoteCancelled(c.ctx, site.Monitored(), f.Err)
 	site.Close(f.Err, f.Origin)
 }
