@@ -3,7 +3,7 @@ module github.com/async/async/otelasync
 go 1.26.0
 
 require (
-	github.com/async/async v0.0.0-20261221163059-b59e8227f278
+	github.com/async/async v0.0.0-20261224153121-94fe7bc1019a
 	go.opentelemetry.io/otel v1.48.0
 	go.opentelemetry.io/otel/metric v1.48.0
 	go.opentelemetry.io/otel/sdk v1.48.0
