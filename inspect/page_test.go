@@ -136,23 +136,23 @@ func TestCriticalPathLeadsToTheWinnerAndToWorkThatHeldUpTheScope(t *testing.T) {
 func TestCriticalPathSurvivesThousandsOfOtherWaits(t *testing.T) {
 	const many = 1500
 	slow := combinator.WithTimeout(time.Hour, sleeps(time.Minute))
-	for name, body := range map[string]func(ctx, named context.Context){
-		"for one stream": func(ctx, named context.Context) {
-			for range stream.Map(stream.FromSlice(make([]int, many)), 1, func(ctx context.Context, _ int) (int, error) {
+	for name, body := range map[string]func(t *testing.T, ctx, named context.Context){
+		"for one stream": func(t *testing.T, ctx, named context.Context) {
+			for _, err := range stream.Map(stream.FromSlice(make([]int, many)), 1, func(ctx context.Context, _ int) (int, error) {
 				return sleeps(time.Millisecond)(ctx)
 			}).All(ctx) {
-				continue
+				check.Is(t, err)
 			}
 			_, _ = future.Go(named, sleeps(time.Minute)).Await(ctx)
 		},
-		"for work that is not recorded": func(ctx, named context.Context) {
+		"for work that is not recorded": func(_ *testing.T, ctx, named context.Context) {
 			f := future.Go(named, sleeps(time.Minute))
 			for range many {
 				_, _ = future.After(ctx, time.Millisecond).Await(ctx)
 			}
 			_, _ = f.Await(ctx)
 		},
-		"in decorators": func(ctx, named context.Context) {
+		"in decorators": func(_ *testing.T, ctx, named context.Context) {
 			_, _ = slow(named)
 			for range many {
 				_, _ = combinator.WithTimeout(time.Hour, sleeps(time.Millisecond))(ctx)
@@ -161,7 +161,7 @@ func TestCriticalPathSurvivesThousandsOfOtherWaits(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			watch(t, func(t *testing.T, ctx context.Context, i *inspect.Inspector) {
-				check.Scoped(ctx, func(ctx context.Context) { body(ctx, async.Named(ctx, "slow")) })
+				check.Scoped(ctx, func(ctx context.Context) { body(t, ctx, async.Named(ctx, "slow")) })
 				inspect.Contains(t, strings.Join(section(t, i, "latest"), "\n"), "slow 1m0s critical")
 			})
 		})
