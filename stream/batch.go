@@ -34,8 +34,8 @@ func Batch[T any](s Stream[T], size int, wait time.Duration) Stream[[]T] {
 					refused = nil
 					return f
 				}
-				if err := send(st.base, emit, values); err != nil {
-					refused, st.refused = err, true
+				if err := forward(st, emit, values); err != nil {
+					refused = err
 					return st.refusal(err, 0)
 				}
 			}
@@ -51,8 +51,7 @@ func Unbatch[T any](s Stream[[]T]) Stream[T] {
 		return sp.do(ctx, func(st *stage) failure {
 			return drain(st, s, func(values []T) error {
 				for _, v := range values {
-					if err := send(st.base, emit, v); err != nil {
-						st.refused = true
+					if err := forward(st, emit, v); err != nil {
 						return err
 					}
 				}

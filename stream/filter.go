@@ -23,8 +23,7 @@ func Filter[T any](s Stream[T], keep func(T) bool) Stream[T] {
 					st.fail(failure{fault, st.fn})
 				})
 				if kept {
-					err = send(st.base, emit, v)
-					st.refused = err != nil
+					return forward(st, emit, v)
 				}
 				return err
 			})

@@ -90,8 +90,8 @@ func (m *mapper[T, U]) run(src Stream[T], emit func(U) error) failure {
 	defer func() { m.stop(refused) }()
 	it, f := m.next(nil)
 	for ; it != nil; it, f = m.next(it) {
-		if err := send(m.base, emit, it.result); err != nil {
-			refused, m.refused = err, true
+		if err := forward(m.stage, emit, it.result); err != nil {
+			refused = err
 			return m.refusal(err, m.spec.fn)
 		}
 	}

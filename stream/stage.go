@@ -122,6 +122,15 @@ func (s *stage) fail(f failure) {
 	cancel(&s.input, f.err)
 }
 
+// forward is send for the stage s, and notes a refusal.
+func forward[T any](s *stage, emit func(T) error, v T) error {
+	err := send(s.base, emit, v)
+	if err != nil {
+		s.refused = true
+	}
+	return err
+}
+
 // refusal returns the failure for err, which is from the stage's emit. That began downstream, and
 // not in the function from, unless it is the end of the stage's context.
 func (s *stage) refusal(err error, from origin.PC) failure {
