@@ -87,14 +87,14 @@ func (l *sharedLoad[K, V]) review() (abandoned bool) {
 		l.ctx.End(allLeft)
 	}
 	if unsubmitted {
-		l.Reject(ending.Of(&l.ctx))
+		l.skip(ending.Of(&l.ctx))
 	}
 	return abandoned
 }
 
 func (l *sharedLoad[K, V]) Run(context.Context) {
 	if l.unwanted() {
-		l.Reject(ending.Of(&l.ctx))
+		l.skip(ending.Of(&l.ctx))
 		return
 	}
 	l.run(l)
@@ -143,6 +143,11 @@ func (l *sharedLoad[K, V]) Reject(err error) {
 	if l.unwanted() { // so the executor's refusal fails nobody
 		err = ending.Of(&l.ctx)
 	}
+	l.skip(err)
+}
+
+// skip fails l without running it.
+func (l *sharedLoad[K, V]) skip(err error) {
 	l.Finish(call.Outcome{Err: err, Origin: origin.Of(l.task)})
 }
 
